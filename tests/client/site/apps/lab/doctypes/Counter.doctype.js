@@ -1,0 +1,1 @@
+export default $doctype({ value: { type: "Integer", required: 1 } }, { label: "Counter" });

@@ -1,0 +1,3 @@
+/* global importScripts */
+importScripts("/server-methods/client.js");
+ServerMethods.add(1, 2, (sum) => postMessage(sum));
