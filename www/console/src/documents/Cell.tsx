@@ -1,0 +1,42 @@
+import type { DocField } from "../api/documents";
+import { href } from "../state/route";
+import { Badge, type Tone } from "../ui/Badge";
+import { Time } from "../ui/Time";
+import { useDoctypes } from "./doctypes";
+import { STATUS, STATUS_NAMES } from "./fields";
+
+const STATUS_TONES: Tone[] = ["warning", "good", "bad"];
+const SHOWN_CHARACTERS = 200;
+
+export function StatusBadge({ status }: { status: number }) {
+  return <Badge tone={STATUS_TONES[status]}>{STATUS_NAMES[status]}</Badge>;
+}
+
+export function Cell({ field, value }: { field: DocField; value: unknown }) {
+  const target = useDoctypes().find(({ name, can }) => name === field.reference && can.includes("read"));
+  if (value == null || value === "") return <span class="muted">—</span>;
+  if (field === STATUS) return <StatusBadge status={Number(value)} />;
+  const text = String(value).slice(0, SHOWN_CHARACTERS);
+  switch (field.type) {
+    case "Check":
+      return <Badge tone={value ? "good" : "neutral"}>{value ? "Yes" : "No"}</Badge>;
+    case "Select":
+      return <Badge>{text}</Badge>;
+    case "Datetime":
+      return <Time at={text} />;
+    case "Currency":
+      return <>{Number(value).toLocaleString(undefined, { minimumFractionDigits: 2, maximumFractionDigits: 6 })}</>;
+    default:
+      if (!target)
+        return (
+          <span class="clipped" title={text}>
+            {text}
+          </span>
+        );
+      return (
+        <a class="clipped mono" href={href("documents", target.name, { open: text })}>
+          {text}
+        </a>
+      );
+  }
+}

@@ -1,0 +1,33 @@
+// What the list, the filter and the form all need to know about a doctype's fields.
+import type { Doc, DocField, Doctype, FieldType } from "../api/documents";
+import { capitalised } from "../ui/format";
+
+export const STATUS_NAMES = ["Draft", "Submitted", "Cancelled"];
+
+export const ID: DocField = { name: "id", type: "Text", label: "ID" };
+export const STATUS: DocField = { name: "doc_status", type: "Integer", label: "Status" };
+export const CREATED: DocField = { name: "created_at", type: "Datetime", label: "Created" };
+export const UPDATED: DocField = { name: "updated_at", type: "Datetime", label: "Updated" };
+
+export const labelOf = ({ name, label }: DocField) =>
+  label && label !== name ? label : capitalised(name.replaceAll("_", " "));
+
+export const isNumeric = ({ type }: DocField) => ["Integer", "Float", "Currency"].includes(type);
+
+export const isText = ({ type }: DocField) => ["Text", "Data", "Email", "Long Text", "Code"].includes(type);
+
+const NOT_COMPARABLE: FieldType[] = ["Password", "JSON", "Reference Table"];
+
+/** The fields to show, sort and filter by, in the order of the list's columns. */
+export function columnsOf(doctype: Doctype) {
+  const own = doctype.fields.filter(({ type }) => !NOT_COMPARABLE.includes(type));
+  return [ID, ...(doctype.is_submittable ? [STATUS] : []), ...own, CREATED, UPDATED];
+}
+
+/** The field by which a person would know a document. */
+export function titleField(doctype: Doctype) {
+  const short = doctype.fields.filter(({ type }) => ["Text", "Data", "Email"].includes(type));
+  return short.find(({ required }) => required) ?? short[0];
+}
+
+export const titleOf = (doctype: Doctype, doc: Doc) => String(doc[titleField(doctype)?.name ?? "id"] ?? doc.id);
