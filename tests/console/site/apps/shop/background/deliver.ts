@@ -1,0 +1,3 @@
+export default $background(async ({ failure }) => {
+  if (failure) throw new Error(failure);
+});

@@ -1,0 +1,1 @@
+export default $events({ GREETING: { doc: "A guest has arrived.", returns: $t.any() } });
