@@ -1,0 +1,36 @@
+// Bulk SQL, straight into the database of a stopped server.
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import pg from "pg";
+
+const here = (name) => fileURLToPath(new URL(name, import.meta.url));
+
+/** The files select from `numbers`, whose column `n` runs from 0 to `count` − 1. */
+function script(name, count) {
+  const series = `SELECT 0 UNION ALL SELECT n + 1 FROM series WHERE n + 1 < ${count}`;
+  const numbers = `CREATE TEMP VIEW numbers AS WITH RECURSIVE series (n) AS (${series}) SELECT n FROM series;`;
+  return `${numbers}\n${readFileSync(here(name), "utf8")}`;
+}
+
+/** Node 20 has no SQLite. Python, which installs PocketBase, has. */
+export function fillSqlite(file, name, count) {
+  execFileSync("python3", [here("execute.py"), file], { input: script(name, count) });
+}
+
+export async function fillPostgres(url, name, count) {
+  const client = new pg.Client(url);
+  await client.connect();
+  try {
+    await client.query(script(name, count));
+    await client.query("VACUUM ANALYZE"); // or autovacuum would do it during a round
+    await client.query("CHECKPOINT");
+  } finally {
+    await client.end();
+  }
+}
+
+export async function fillSite(site, name, count) {
+  if (site.database) await fillPostgres(site.database, name, count);
+  else fillSqlite(`${site.folder}/data/site.db`, name, count);
+}

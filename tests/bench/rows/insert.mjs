@@ -1,0 +1,64 @@
+import assert from "node:assert/strict";
+import { serveSite } from "../data/site.mjs";
+import { CONNECTIONS, load, rpc } from "../measure/load.mjs";
+import { peakMemory } from "../measure/processes.mjs";
+import { atLeast, atMost } from "../measure/report.mjs";
+import { startPocketBase } from "../peers/launch.mjs";
+
+const ORDER = { customer: "Guest 1", quantity: 3 };
+const TOO_LARGE = { ...ORDER, quantity: 101 };
+const contains = `"customer":"${ORDER.customer}"`;
+
+const checkOrder = ({ customer, quantity }) => assert.deepEqual({ customer, quantity }, ORDER);
+
+export function ourInserts(servers) {
+  const count = (doctype) => servers[0].call(`docs.bench__${doctype}.count`, {});
+  return {
+    servers,
+    contains,
+    exchanges: [rpc("docs.bench__Order.insert", [ORDER], checkOrder)],
+    refusal: async () => (await servers[0].fail("docs.bench__Order.insert", TOO_LARGE)).message,
+    counts: async () => ({ orders: await count("Order"), audits: await count("Audit") }),
+  };
+}
+
+function pocketBaseInserts(server) {
+  const path = (collection) => `/api/collections/${collection}/records`;
+  const ask = async (collection, init) => (await fetch(server.url + path(collection), init)).json();
+  const headers = { "content-type": "application/json" };
+  return {
+    servers: [server],
+    contains,
+    exchanges: [{ path: path("orders"), body: ORDER, check: checkOrder }],
+    refusal: async () => (await ask("orders", { method: "POST", headers, body: JSON.stringify(TOO_LARGE) })).message,
+    counts: async () => ({ orders: (await ask("orders")).totalItems, audits: (await ask("audits")).totalItems }),
+  };
+}
+
+/** Runs the load, and proves that both hooks ran and that every insert that was answered is stored. */
+export async function loadInserts(run, contenders, connections) {
+  const results = await load(run, contenders, connections);
+  for (const [name, { refusal, counts }] of Object.entries(contenders)) {
+    assert.match(await refusal(), /at most 100/);
+    const { orders, audits } = await counts();
+    assert.ok(orders > results[name].replies, `${name} answered ${results[name].replies} inserts but holds ${orders}`);
+    assert.equal(audits, orders, `${name} holds ${orders} orders but ${audits} audit documents`);
+  }
+  return results;
+}
+
+export async function insert(run, scale = 1) {
+  const ours = run.own(await serveSite());
+  const peer = run.own(await startPocketBase());
+  const connections = CONNECTIONS * scale;
+  const contenders = { insert: ourInserts([ours]), PocketBase: pocketBaseInserts(peer) };
+  const results = await loadInserts(run, contenders, connections);
+  return {
+    title: `an insert with a checking hook and an audit hook, ${connections} connections`,
+    lines: [
+      { subject: results.insert.rate, other: results.PocketBase.rate, target: atLeast(5) },
+      { subject: results.insert.p99, other: results.PocketBase.p99, target: atMost(1) },
+      { subject: peakMemory("insert", ours.pid), other: peakMemory("PocketBase", peer.pid), target: atMost(0.75) },
+    ],
+  };
+}

@@ -1,0 +1,3 @@
+import { documented } from "../../../documented.js";
+
+export default documented("Reset company password");
