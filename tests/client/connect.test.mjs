@@ -169,13 +169,33 @@ for (const transport of TRANSPORTS) {
     assert.deepEqual(await Promise.all(calls), ["timeout", 1500]);
   });
 
-  test(`a stream may outlast the timeout, by ${transport}`, async (context) => {
-    const client = await clientFor(context, { url, transport });
-    const changes = client.docs.lab__Note.watch.with({ timeout: 1000 })();
-    await changes.ready;
-    await client.sleep(1200);
-    const { id } = await client.docs.lab__Note.insert({ topic: "late" });
+  test(`a stream outlasts the client's timeout, but not one of its own, by ${transport}`, async (context) => {
+    const { docs } = await clientFor(context, { url, transport, timeout: 1000 });
+    const changes = docs.lab__Note.watch();
+    await assert.rejects(docs.lab__Note.watch.with({ timeout: 1200 })().next(), { kind: "timeout" });
+    const { id } = await server.call("docs.lab__Note.insert", { topic: "late" });
     assert.equal((await changes.next()).value.id, id);
+  });
+
+  test(`a watch follows $setToken(), by ${transport}`, async (context) => {
+    const client = await clientFor(context, { url, transport, token: guest.token });
+    const changes = client.docs.lab__Diary.watch();
+    await changes.ready;
+    await client.$setToken(clerk.token);
+    await guest.call("docs.lab__Diary.insert", { text: "the guest's" });
+    assert.equal((await changes.next()).value.type, "missed");
+    await clerk.call("docs.lab__Diary.insert", { text: "the clerk's" });
+    assert.equal((await changes.next()).value.doc.text, "the clerk's");
+  });
+
+  test(`a call is not repeated as another caller, by ${transport}`, async (context) => {
+    const client = await clientFor(context, { url, transport, token: guest.token });
+    const id = await server.call("counter.create");
+    tap.repliesToLose = 1;
+    const call = client.counter.addSlowly(id, 5);
+    await eventually(() => tap.calls.length > 0);
+    await Promise.allSettled([call, client.$setToken(clerk.token)]);
+    assert.equal(await server.call("counter.read", id), 5);
   });
 
   test(`$close() cancels what is under way and what follows, by ${transport}`, async () => {

@@ -15,6 +15,8 @@ export class Tap {
   /** How many of the next replies are lost: the connection is cut once the server has answered. */
   repliesToLose = 0;
   refuseSockets = false;
+  /** Whether sockets stay open but pass nothing on, like a dead network. */
+  silent = false;
   /** The client's end of each open WebSocket. */
   sockets = new Set();
   #upgrader = new WebSocketServer({ noServer: true });
@@ -39,7 +41,8 @@ export class Tap {
   }
 
   reset() {
-    Object.assign(this, { messages: [], requests: [], answer: null, repliesToLose: 0, refuseSockets: false });
+    Object.assign(this, { messages: [], requests: [] });
+    Object.assign(this, { answer: null, repliesToLose: 0, refuseSockets: false, silent: false });
   }
 
   cut() {
@@ -98,7 +101,7 @@ export class Tap {
     client.on("close", () => this.sockets.delete(client));
     client.on("message", (data) => {
       this.#record("websocket", data);
-      upstream.send(String(data));
+      if (!this.silent) upstream.send(String(data));
     });
     upstream.on("close", () => client.terminate());
     upstream.on("message", (data) => {

@@ -1,5 +1,6 @@
-/* global probe, changes */
+/* global changes */
 import assert from "node:assert/strict";
+import { eventually } from "../../support/rpc.mjs";
 import { PASSWORD } from "../../support/site.mjs";
 import { CLERK, GUEST } from "../lab.mjs";
 
@@ -21,14 +22,23 @@ export default function signIn({ test, run, tap, server, transport }) {
     assert.deepEqual(await identity(), ["unauthenticated", "undefined"]);
   });
 
-  test("signing out in another tab takes effect here", async () => {
+  test("signing in or out in another tab takes effect here", async (context) => {
+    context.after(logout);
+    const inOtherTab = (method, ...args) =>
+      run(
+        async (method, args) => {
+          const frame = Object.assign(document.createElement("iframe"), { src: location.href });
+          await new Promise((resolve) => (document.body.appendChild(frame).onload = resolve));
+          await frame.contentWindow.ServerMethods.auth[method](...args);
+        },
+        method,
+        args,
+      );
     await login(GUEST);
     assert.equal((await identity())[0], GUEST);
-    await run(async () => {
-      const other = document.body.appendChild(Object.assign(document.createElement("iframe"), { src: location.href }));
-      await probe.until(() => other.contentWindow.ServerMethods);
-      await other.contentWindow.ServerMethods.auth.logout();
-    });
+    await inOtherTab("login", CLERK, PASSWORD);
+    await eventually(async () => (await identity())[0] === CLERK, 5000);
+    await inOtherTab("logout");
     assert.equal((await identity())[0], "unauthenticated");
   });
 

@@ -7,7 +7,8 @@ const { add, describe, docs, greet, nothing, orders, streams, sum, twice } = Ser
 exactly<Promise<number>>()(add(1, 2));
 exactly<number>()(add.sync(1, 2));
 exactly<Promise<number>>()(add.with({ signal: new AbortController().signal, timeout: 5 })(1, 2));
-add(1, 2, (value) => (value instanceof ServerMethodException ? value.getMessage() : value.toFixed()));
+add(1, 2, (value) => exactly<number>()(value));
+add(1, 2, (value: number | ServerMethodException) => value instanceof ServerMethodException && value.getMessage());
 // @ts-expect-error a string for an int
 add(1, "2");
 // @ts-expect-error too few
