@@ -1,0 +1,94 @@
+// format-1/ holds what `populate` made in format 1. Every later version must open it: never write those files again.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { fileURLToPath } from "node:url";
+import pg from "pg";
+import { PASSWORD, scratchFolder } from "../support/site.mjs";
+import { assertWorks, snapshot } from "./archive.mjs";
+import { ADMIN, copySite, emptyDatabase, refuse, serveDuring, STORES, succeed } from "./sites.mjs";
+
+const kept = (name) => fileURLToPath(new URL(`format-1/${name}`, import.meta.url));
+const BACKUP = kept("backup.jsonl");
+const MARK_AS_NEWER = "UPDATE sm_meta SET value = '999' WHERE id = 'format'";
+
+/** `actual`, without the keys that `expected` lacks, since later versions may add some. */
+function narrowed(actual, expected) {
+  if (![actual, expected].every((value) => value && typeof value === "object")) return actual;
+  if (Array.isArray(actual)) return actual.map((item, index) => narrowed(item, expected[index]));
+  return Object.fromEntries(Object.keys(expected).map((key) => [key, narrowed(actual[key], expected[key])]));
+}
+
+async function assertHoldsTheArchive(t, site) {
+  const server = await serveDuring(t, site);
+  const expected = JSON.parse(readFileSync(kept("expected.json")));
+  assert.deepEqual(narrowed(await snapshot(await server.as(ADMIN)), expected), expected);
+  await assertWorks(server);
+}
+
+function siteFromDump(furtherSql = "") {
+  const database = join(scratchFolder(), "site.db");
+  execFileSync("sqlite3", ["-bail", database], { input: readFileSync(kept("sqlite.sql")) + furtherSql });
+  return copySite("archive", { database });
+}
+
+async function assertEveryCommandRefuses(site) {
+  for (const [command, ...args] of [
+    ["serve", "--listen", "127.0.0.1:0"],
+    ["migrate", "--apply"],
+    ["backup", join(scratchFolder(), "backup.jsonl")],
+    ["restore", BACKUP, "--overwrite"],
+    ["user add", "--email", "new@example.com", "--password-stdin"],
+  ]) {
+    assert.match(await refuse(site.run(command, args, { input: PASSWORD })), /format 999.*newer/, command);
+  }
+}
+
+test("a SQLite database of format 1 opens", async (t) => assertHoldsTheArchive(t, await siteFromDump()));
+
+for (const store of STORES) {
+  test(`a backup of format 1 restores to ${store}`, async (t) => {
+    const site = await copySite("archive", { database: await emptyDatabase(store) });
+    await succeed(site.run("restore", [BACKUP]));
+    await assertHoldsTheArchive(t, site);
+  });
+}
+
+test("a SQLite database of a newer format is refused, with not a byte changed", async () => {
+  const site = await siteFromDump(MARK_AS_NEWER);
+  const before = readFileSync(site.database);
+  await assertEveryCommandRefuses(site);
+  assert.ok(readFileSync(site.database).equals(before), "the file changed");
+});
+
+test("a PostgreSQL database of a newer format is refused, with no row or table changed", async (t) => {
+  const database = await emptyDatabase("PostgreSQL");
+  await succeed((await copySite("archive", { database })).run("restore", [BACKUP]));
+  const client = new pg.Client(database);
+  await client.connect();
+  t.after(() => client.end());
+  await client.query(MARK_AS_NEWER);
+  const contents = async () => (await client.query("SELECT schema_to_xml('public', true, false, '')")).rows;
+  const before = await contents();
+  // Another site, so that start-up would have tables to add.
+  await assertEveryCommandRefuses(await copySite("ledger", { database }));
+  assert.deepEqual(await contents(), before);
+});
+
+test("a backup of a newer format is refused, and the database is kept", async (t) => {
+  const site = await siteFromDump();
+  const file = join(scratchFolder(), "newer.jsonl");
+  writeFileSync(file, readFileSync(BACKUP, "utf8").replace('"format":1', '"format":999'));
+  assert.match(await refuse(site.run("restore", [file, "--overwrite"])), /format 999.*newer/);
+  await assertHoldsTheArchive(t, site);
+});
+
+test("a file that is no database is refused, and kept", async () => {
+  const database = join(scratchFolder(), "letter.txt");
+  writeFileSync(database, "Dear reader,\n".repeat(100));
+  const site = await copySite("archive", { database });
+  assert.match(await refuse(site.run("serve", ["--listen", "127.0.0.1:0"])), /letter\.txt.*not a database/);
+  assert.equal(readFileSync(database, "utf8"), "Dear reader,\n".repeat(100));
+});

@@ -1,0 +1,1 @@
+export default $doctype({ name: { type: "Data", required: 1 } });

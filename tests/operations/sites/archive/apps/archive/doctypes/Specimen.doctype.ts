@@ -1,0 +1,22 @@
+export default $doctype(
+  {
+    text: { type: "Text" },
+    long_text: { type: "Long Text" },
+    data: { type: "Data", unique: 1 },
+    code: { type: "Code" },
+    email: { type: "Email" },
+    password: { type: "Password" },
+    integer: { type: "Integer", index: 1 },
+    float: { type: "Float" },
+    currency: { type: "Currency" },
+    check: { type: "Check" },
+    select: { type: "Select", options: "Mineral\nFossil" },
+    date: { type: "Date" },
+    datetime: { type: "Datetime" },
+    time: { type: "Time" },
+    json: { type: "JSON" },
+    shelf: { type: "Reference", reference: "archive__Shelf" },
+    parts: { type: "Reference Table", reference: "archive__Part" },
+  },
+  { is_submittable: 1, naming_series: "SP-{####}", permissions: { "/Museum/Curator": ["read"] } },
+);

@@ -1,0 +1,5 @@
+export default $background(async ({ label, milliseconds }) => {
+  console.log(`began ${label}`);
+  await new Promise((resolve) => setTimeout(resolve, milliseconds));
+  await $app.doctype("Receipt").insert({ label });
+});

@@ -1,0 +1,1 @@
+export default $doctype({ label: { type: "Data", required: 1 } }, { permissions: { public: ["read"] } });

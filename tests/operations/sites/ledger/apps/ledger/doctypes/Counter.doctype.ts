@@ -1,0 +1,1 @@
+export default $doctype({ value: { type: "Integer", default: 0 } }, { permissions: { public: ["read", "update"] } });

@@ -1,0 +1,3 @@
+export default $extend((ctx) => {
+  ctx.bxo.post("/length", async ({ req }) => ({ length: (await req.text()).length }));
+});
