@@ -1,0 +1,51 @@
+// Where pages, workers and Node differ. The wasm module imports this file; `src/js.rs` is the other side.
+
+const scope = globalThis as { setImmediate?: (task: () => void) => void; alert?: (text: string) => void };
+const turnEnds: (() => void)[] = [];
+let channel: MessageChannel | undefined;
+
+/** Resolves after this turn of the event loop, without the minimum delay of a timer. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => {
+    if (scope.setImmediate) return scope.setImmediate(resolve);
+    if (!channel) (channel = new MessageChannel()).port1.onmessage = () => turnEnds.shift()?.();
+    turnEnds.push(resolve);
+    channel.port2.postMessage(0);
+  });
+}
+
+/** Unless `needed`, the timer does not keep a Node process alive. */
+export function sleep(milliseconds: number, needed: boolean): Promise<void> {
+  return new Promise((resolve) => {
+    const timer: unknown = setTimeout(resolve, milliseconds);
+    if (!needed) (timer as { unref?: () => void }).unref?.();
+  });
+}
+
+export function deferred(): object {
+  const parts = {};
+  return Object.assign(parts, { promise: new Promise((resolve, reject) => Object.assign(parts, { resolve, reject })) });
+}
+
+/** Shows what the page's own handler or callback threw, without ending a Node process. */
+export function report(error: unknown): void {
+  (globalThis.reportError ?? console.error)(error);
+}
+
+export function announce(text: string): void {
+  if (scope.alert) scope.alert(text);
+  else console.error(text);
+}
+
+export function toBase64(bytes: Uint8Array): string {
+  let binary = "";
+  for (let start = 0; start < bytes.length; start += 8192) binary += String.fromCharCode(...bytes.subarray(start, start + 8192));
+  return btoa(binary);
+}
+
+export function fromBase64(text: string): Uint8Array<ArrayBuffer> {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
+  return bytes;
+}
