@@ -1,0 +1,167 @@
+// `$method`, `$doctype`, `$extend`, `$background` and `$events`, and reading what a file exports.
+// Every runtime loads the same files in the same order, so a function's number is the same in all of them.
+
+import { native } from "./native.ts";
+import { type Middleware, middleware, type RouteHandler, runRoute } from "./routes.ts";
+import { requireFields, requireType } from "./types.ts";
+
+type AnyFunction = (...args: never[]) => unknown;
+type Options = Record<string, unknown>;
+type Doc = Record<string, unknown>;
+type HookContext = { doc: Doc; old?: Doc; input?: Doc };
+
+const METHOD_OPTIONS = ["doc", "access", "params", "returns", "readOnly", "retry", "stream"];
+
+export const functions: AnyFunction[] = [];
+
+const isThenable = (value: unknown) => typeof (value as Promise<unknown> | undefined)?.then === "function";
+const here = () => new Error().stack;
+
+function requireFunction<T>(what: string, value: T): T {
+  if (typeof value !== "function") throw new TypeError(`${what} must be a function`);
+  return value;
+}
+
+function requireOptions(what: string, value: unknown, known?: string[]): Options {
+  if (typeof value !== "object" || !value || Array.isArray(value)) throw new TypeError(`${what} must be an object`);
+  const unknown = known && Object.keys(value).find((key) => !known.includes(key));
+  if (unknown) throw new TypeError(`${what} have no "${unknown}"${native.immediate("suggest", [unknown, known])}`);
+  return value as Options;
+}
+
+function register(run: AnyFunction): number {
+  return functions.push(run) - 1;
+}
+
+/** Rust waits for real promises only, and a handler may return a builder. */
+function registerHandler(what: string, handler: unknown): number {
+  const run = requireFunction(what, handler) as (...args: unknown[]) => unknown;
+  return register((...args) => {
+    const result = run(...args);
+    return isThenable(result) ? Promise.resolve(result) : result;
+  });
+}
+
+function hook(doctype: string | null, event: unknown, handler: unknown): object {
+  const run = requireFunction("a hook", handler) as (context: HookContext) => unknown;
+  // Once the document is stored, only the keys that start with `_` can still matter.
+  const outcome = (doc: Doc, whole: boolean) => {
+    if (whole) return doc;
+    const notes: Doc = {};
+    for (const key in doc) if (key[0] === "_") notes[key] = doc[key];
+    return notes;
+  };
+  const number = register((whole: boolean, doc: Doc, old?: Doc, input?: Doc) => {
+    const context = { doc, old, input };
+    const result = run(context);
+    return isThenable(result) ? Promise.resolve(result).then(() => outcome(context.doc, whole)) : outcome(context.doc, whole);
+  });
+  return { doctype, event: String(event), function: number, stack: here() };
+}
+
+/** What a `$…` function returns. */
+class Definition {
+  constructor(
+    readonly kind: string,
+    readonly describe: () => unknown,
+  ) {}
+}
+
+export function $method(given: unknown, handler: unknown): Definition {
+  const { doc = "", access = "user", params = {}, returns, readOnly, retry, stream } = requireOptions("$method's options", given, METHOD_OPTIONS);
+  if (access !== "public" && access !== "user" && !(Array.isArray(access) && access.every((it) => typeof it === "string"))) {
+    throw new TypeError(`access is "public", "user" or a list of roles, such as [${JSON.stringify(access)}]`);
+  }
+  const description = {
+    doc: String(doc),
+    access,
+    params: requireFields("params", params, true),
+    returns: returns === undefined ? null : requireType("returns", returns),
+    readOnly: Boolean(readOnly),
+    retry: Boolean(retry),
+    stream: Boolean(stream) || /GeneratorFunction/.test(Object.prototype.toString.call(handler)),
+    function: registerHandler("$method's second argument", handler),
+    stack: here(),
+  };
+  return new Definition("$method", () => description);
+}
+
+export function $doctype(fields: unknown, options: unknown = {}): Definition {
+  const hooks: object[] = [];
+  const description = { fields: requireOptions("a doctype's fields", fields), options: requireOptions("a doctype's options", options), hooks, stack: here() };
+  const on = (event: unknown, handler: unknown) => {
+    hooks.push(hook(null, event, handler));
+    return definition;
+  };
+  const definition: Definition = Object.assign(new Definition("$doctype", () => description), { on });
+  return definition;
+}
+
+export function $extend(setUp: (context: object) => unknown): Definition {
+  requireFunction("$extend's argument", setUp);
+  return new Definition("$extend", async () => {
+    const found = { hooks: [] as object[], routes: [] as object[] };
+    const refuseLateUse = () => {
+      if (Object.isFrozen(found)) throw new TypeError("hooks and routes can be added only while $extend runs");
+    };
+    const bxo: Record<string, AnyFunction> = {
+      use(first: string | Middleware, second?: Middleware) {
+        refuseLateUse();
+        const prefix = typeof first === "string" ? first.replace(/\/?\*?$/, "/") : "/";
+        middleware.push({ prefix, run: requireFunction("a middleware", typeof first === "string" ? second! : first) });
+        return bxo;
+      },
+    };
+    for (const verb of ["get", "post", "put", "patch", "delete"]) {
+      bxo[verb] = (path: unknown, handler: RouteHandler, options: unknown = {}) => {
+        refuseLateUse();
+        const { readOnly } = requireOptions("a route's options", options, ["readOnly"]);
+        const number = register(runRoute.bind(undefined, requireFunction("a route's handler", handler)));
+        found.routes.push({ method: verb.toUpperCase(), path: String(path), readOnly: Boolean(readOnly), function: number, stack: here() });
+        return bxo;
+      };
+    }
+    const context = {
+      bxo,
+      on(doctype: unknown, event: unknown, handler: unknown) {
+        refuseLateUse();
+        found.hooks.push(hook(String(doctype), event, handler));
+        return context;
+      },
+      get user() {
+        return native.immediate("user", []);
+      },
+    };
+    await setUp(context);
+    return Object.freeze(found);
+  });
+}
+
+export function $background(handler: unknown): Definition {
+  const number = registerHandler("$background's argument", handler);
+  return new Definition("$background", () => number);
+}
+
+export function $events(events: unknown): Definition {
+  const described = Object.entries(requireOptions("$events's argument", events)).map(([name, options]) => {
+    const { doc = "", returns } = requireOptions(`the options of ${name}`, options, ["doc", "returns"]);
+    return { name, doc: String(doc), returns: returns === undefined ? null : requireType(`${name}: returns`, returns) };
+  });
+  return new Definition("$events", () => described);
+}
+
+/** What a file of this kind defines. A file of methods may also export helpers, which are passed over. */
+export function describeExports(kind: string, exports: Record<string, unknown>): unknown {
+  const is = (value: unknown): value is Definition => value instanceof Definition && value.kind === kind;
+  if (kind === "$method") {
+    const methods = Object.entries(exports).filter(([, value]) => [value].flat().some(is));
+    return methods.map(([name, value]) => {
+      const overloads = [value].flat();
+      if (!overloads.every(is)) throw new TypeError(`every overload of "${name}" must be a $method`);
+      return [name, overloads.map((overload) => overload.describe())];
+    });
+  }
+  if (kind === "role") return registerHandler("a role extension's default export", exports.default);
+  if (!is(exports.default)) throw new TypeError(`this file must have \`export default ${kind}(…)\``);
+  return exports.default.describe();
+}

@@ -1,0 +1,19 @@
+// What Rust gives a site's runtime. `scripts/runtime.rs` is the other side.
+
+export interface Native {
+  /** Queues work that Rust does once no script is running, in the order asked. */
+  request(operation: string, args: unknown[]): Promise<unknown>;
+  /** Work that runs no hook, and so can be done on the spot. */
+  immediate(operation: string, args: unknown[]): unknown;
+  /** Notes a write, which fails the call unless `started` is told its ticket. */
+  built(place: Error): number;
+  started(ticket: number): void;
+  setTimeout(callback: () => void, milliseconds: number): number;
+  clearTimeout(id: number): void;
+}
+
+export let native: Native;
+
+export function connect(given: Native): void {
+  native = given;
+}

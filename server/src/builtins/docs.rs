@@ -1,0 +1,142 @@
+//! `docs.<doctype>.*`
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use futures_util::StreamExt;
+use serde_json::{Value as Json, json};
+use server_methods_protocol::{Field, Format, Kind, Type};
+
+use super::{Declaration, any, blocking, default_page, list, method, options, page_number, page_size, text};
+use crate::call::{Access, Call};
+use crate::config::Limits;
+use crate::documents::{self, Action, DocField, Doctype, Documents, FieldType, Model, Selection};
+use crate::exception::{Exception, Result};
+use crate::json::Object;
+use crate::registry::{Arguments, Body, Method};
+
+/// What a page may send. A child row may carry its standard fields, as it does when it has been read.
+pub(crate) fn input_fields(model: &Model, doctype: &Doctype, as_row: bool) -> Vec<Field> {
+    let input = |field: &DocField| {
+        let mut ty = field.input.clone();
+        if let Some(child) = model.get(&field.reference).filter(|_| field.ty == FieldType::Table) {
+            ty.kind = list(Kind::Object(input_fields(model, child, true)).into()).kind;
+        }
+        // Its mask must pass, to mean "unchanged". The server checks the length of a real one.
+        if field.ty == FieldType::Password {
+            ty.min = None;
+        }
+        Field::new(&field.name, ty)
+    };
+    if as_row { doctype.all_fields().map(input).collect() } else { doctype.fields.iter().map(input).collect() }
+}
+
+type Operation = fn(Documents, &Call, &Arguments) -> Result<Json>;
+
+pub(super) fn methods(model: &Model, doctype: &Doctype, limits: &Limits) -> Vec<Method> {
+    let declare = |verb: &str, doc: &str| {
+        method(&format!("docs.{}.{verb}", doctype.name), Access::Public, &doc.replace("{}", &doctype.label))
+            .returns(any())
+    };
+    let finish = |declaration: Declaration, action: Action, operation: Operation| {
+        let name = doctype.name.clone();
+        let body =
+            blocking(move |call, arguments| operation(Documents::of(call, &name)?.as_whole_call(), call, arguments));
+        let method = declaration.finish(body, |overload| {
+            (overload.read_only, overload.retry) = (action == Action::Read, action != Action::Read);
+            overload.habits.takes_write_turn.store(action != Action::Read, Ordering::Relaxed);
+        });
+        doctype.offers(action).then_some(method)
+    };
+    let (id, doc) = (|| ("id", text()), || Type::from(Kind::Object(input_fields(model, doctype, false))));
+    let conditions = || ("where", list(list(Kind::Any { dates: true }.into()).between(Some(2.0), Some(3.0))));
+    let selection = options([
+        conditions(),
+        ("sort", text()),
+        page_size(limits),
+        page_number(),
+        ("fields", list(text())),
+        ("count", Kind::Bool.into()),
+    ]);
+    let precondition = options([("ifUpdatedAt", Kind::String(Some(Format::DateTime)).into())]);
+    let mut deletion = declare("delete", "Deletes one {}.").takes([id()]);
+    deletion.description.returns = None;
+    let methods = [
+        finish(
+            declare("get", "One {}, with its child rows.").takes([id()]),
+            Action::Read,
+            |documents, _, arguments| {
+                documents.get(arguments.text(0))?.map(Json::from).ok_or_else(|| documents.missing(arguments.text(0)))
+            },
+        ),
+        finish(
+            declare("select", "A page of {} documents, and how many match.").takes([("options", selection)]),
+            Action::Read,
+            select,
+        ),
+        finish(
+            declare("count", "How many {} documents match.")
+                .takes([("options", options([conditions()]))])
+                .returns(Kind::Int.into()),
+            Action::Read,
+            |documents, _, arguments| Ok(documents.count(&Selection::read(arguments.get(0).cloned())?)?.into()),
+        ),
+        finish(
+            declare("insert", "Inserts one {}, and returns it.").takes([("doc", doc())]),
+            Action::Create,
+            |documents, _, arguments| documents.insert(arguments.object(0)).map(Json::from),
+        ),
+        finish(
+            declare("update", "Changes fields of one {}, and returns it.").takes([
+                id(),
+                ("patch", doc()),
+                ("options", precondition),
+            ]),
+            Action::Update,
+            |documents, _, arguments| {
+                let seen = arguments.get(2).and_then(|options| options["ifUpdatedAt"].as_str());
+                documents.update(arguments.text(0), arguments.object(1), seen).map(Json::from)
+            },
+        ),
+        finish(deletion, Action::Delete, |documents, _, arguments| documents.delete(arguments.text(0)).map(Json::from)),
+        finish(
+            declare("submit", "Submits one {}, and returns it.").takes([id()]),
+            Action::Submit,
+            |documents, _, arguments| documents.submit(arguments.text(0)).map(Json::from),
+        ),
+        finish(
+            declare("cancel", "Cancels one {}, and returns it.").takes([id()]),
+            Action::Cancel,
+            |documents, _, arguments| documents.cancel(arguments.text(0)).map(Json::from),
+        ),
+        Some(
+            declare("watch", "Streams the committed changes to {} documents.")
+                .takes([("options", options([conditions()]))])
+                .finish(watch(doctype.name.clone()), |overload| (overload.read_only, overload.traced) = (true, false)),
+        ),
+    ];
+    methods.into_iter().flatten().map(|method| Method { doctype: Some(doctype.name.clone()), ..method }).collect()
+}
+
+fn select(documents: Documents, call: &Call, arguments: &Arguments) -> Result<Json> {
+    let mut options = arguments.object(0);
+    // The validator takes 20.0 for an integer, and serde would not.
+    options
+        .values_mut()
+        .filter(|value| value.is_f64())
+        .for_each(|value| *value = json!(value.as_f64().map(|it| it as u64)));
+    let mut selection = Selection::read(Some(options.into()))?;
+    selection.limit.get_or_insert(default_page(call));
+    let (docs, known) = documents.select(&selection)?;
+    let count =
+        (selection.count != Some(false)).then(|| known.map_or_else(|| documents.count(&selection), Ok)).transpose()?;
+    Ok(Object::from_iter([("docs".into(), docs.into_iter().collect()), ("count".into(), count.into())]).into())
+}
+
+fn watch(name: Arc<str>) -> Body {
+    Body::Stream(Box::new(move |node, arguments, injector| {
+        let model: &Model = injector.services.get().ok_or_else(|| Exception::internal("the site has no doctypes"))?;
+        let selection = Selection::read(arguments.get(0).cloned())?;
+        Ok(documents::watch(&node.bus, model.find(&name)?, &injector.caller, &selection)?.map(Ok).boxed())
+    }))
+}

@@ -1,0 +1,144 @@
+//! One call: who makes it, its transaction, and what it has done so far.
+
+mod caller;
+mod secrets;
+mod services;
+mod trace;
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::sync::Arc;
+
+pub use caller::{Access, Caller};
+pub(crate) use caller::{Account, Peer, SYSTEM_ADMIN};
+pub(crate) use secrets::Secrets;
+pub(crate) use services::Services;
+pub(crate) use trace::{RecentCalls, SpanKind, Trace};
+
+use crate::clock::Clock;
+use crate::config::Config;
+use crate::exception::{Exception, Result};
+use crate::ids::RequestId;
+use crate::metrics::Metrics;
+use crate::outbox::{Bus, Outbox};
+use crate::store::{Session, Store};
+
+/// What lives as long as the server, through every reload of the site.
+pub(crate) struct Node {
+    pub(crate) config: Config,
+    pub(crate) dev: bool,
+    pub(crate) clock: Clock,
+    pub(crate) store: Store,
+    pub(crate) bus: Bus,
+    pub(crate) metrics: Metrics,
+    pub(crate) recent_calls: RecentCalls,
+}
+
+/// What the transport must do about the caller's cookie or socket once the call has committed.
+#[derive(Clone)]
+pub(crate) enum SignIn {
+    Started(String),
+    Ended,
+}
+
+pub(crate) struct Call {
+    pub(crate) id: RequestId,
+    pub(crate) node: Arc<Node>,
+    pub(crate) services: Arc<Services>,
+    pub(crate) caller: Caller,
+    pub(crate) session: Arc<Session>,
+    pub(crate) outbox: RefCell<Outbox>,
+    pub(crate) secrets: Secrets,
+    pub(crate) trace: Trace,
+    /// The document operations that are in progress, outermost first.
+    pub(crate) operations: RefCell<Vec<Arc<str>>>,
+    /// It has done something that a rollback cannot undo, so it must not run twice.
+    pub(crate) reached_outside: Cell<bool>,
+    pub(crate) sign_in: Cell<Option<SignIn>>,
+    as_system: Cell<bool>,
+}
+
+thread_local!(static CURRENT: RefCell<Option<Rc<Call>>> = const { RefCell::new(None) });
+
+impl Call {
+    pub(crate) fn new(
+        id: RequestId,
+        node: Arc<Node>,
+        services: Arc<Services>,
+        caller: Caller,
+        session: Arc<Session>,
+    ) -> Self {
+        let (outbox, secrets, trace, operations, reached_outside, sign_in, as_system) = Default::default();
+        Self {
+            id,
+            node,
+            services,
+            caller,
+            session,
+            outbox,
+            secrets,
+            trace,
+            operations,
+            reached_outside,
+            sign_in,
+            as_system,
+        }
+    }
+
+    /// Makes this the thread's call while `work` runs. Script runtimes hold no call of their own: they ask for this one.
+    pub(crate) fn enter<T>(self: &Rc<Self>, work: impl FnOnce() -> T) -> T {
+        Self::with_current(Some(self.clone()), work)
+    }
+
+    /// Hides the thread's call while `work` runs.
+    pub(crate) fn outside<T>(work: impl FnOnce() -> T) -> T {
+        Self::with_current(None, work)
+    }
+
+    fn with_current<T>(call: Option<Rc<Self>>, work: impl FnOnce() -> T) -> T {
+        let mut previous = CURRENT.replace(call);
+        let _restore = OnExit(move || CURRENT.set(previous.take()));
+        work()
+    }
+
+    pub(crate) fn current() -> Result<Rc<Self>> {
+        CURRENT.with_borrow(Clone::clone).ok_or_else(|| {
+            Exception::internal("this works only inside a method, hook, route or job, not while a script loads")
+        })
+    }
+
+    /// A part of the site that is always registered.
+    pub(crate) fn service<T: Send + Sync + 'static>(&self) -> &T {
+        self.services.get().expect("the site registers its own services")
+    }
+
+    pub(crate) fn now(&self) -> i64 {
+        self.node.clock.millis()
+    }
+
+    /// Whether permissions are waived, as in hooks, jobs and role extensions.
+    pub(crate) fn acts_as_system(&self) -> bool {
+        self.as_system.get()
+    }
+
+    pub(crate) fn as_system<T>(&self, work: impl FnOnce() -> T) -> T {
+        let previous = self.as_system.replace(true);
+        let _restore = OnExit(|| self.as_system.set(previous));
+        work()
+    }
+
+    /// Runs `work`, and if it fails undoes its writes and takes back the changes that it reported.
+    pub(crate) fn atomically<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let reported = self.outbox.borrow().changes.len();
+        self.session.atomically(work).inspect_err(|_| self.outbox.borrow_mut().changes.truncate(reported))
+    }
+}
+
+/// Runs when dropped, so also when a Rust hook panics.
+pub(crate) struct OnExit<F: FnMut()>(pub(crate) F);
+
+impl<F: FnMut()> Drop for OnExit<F> {
+    fn drop(&mut self) {
+        (self.0)();
+    }
+}

@@ -1,0 +1,51 @@
+//! `user add` and `user password`
+
+use serde_json::json;
+
+use crate::accounts;
+use crate::documents::{Documents, USER};
+use crate::exception::{Exception, Result};
+use crate::json::{object, text};
+use crate::roles::{self, RolePath};
+use crate::server::Loaded;
+
+/// The first line of standard input, less what `echo` or Windows put around it.
+fn read_password() -> Result<String> {
+    let mut line = String::new();
+    std::io::stdin().read_line(&mut line).map_err(|error| Exception::from(error).at("cannot read the password"))?;
+    let password = line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
+    if password.is_empty() {
+        Err(Exception::validation("standard input held no password"))
+    } else {
+        Ok(password.into())
+    }
+}
+
+pub(super) fn add(site: Loaded, email: &str, name: Option<String>, roles: &[String]) -> Result<()> {
+    let roles: Vec<_> = roles.iter().map(|role| RolePath::parse(role)).collect::<Result<_>>()?;
+    let doc = object(json!({ "email": email, "name": name, "password": read_password()? }));
+    let user = site.open(false)?.administer(|call| {
+        if accounts::find_by_email(&call.session, call.service(), email)?.is_some() {
+            return Err(Exception::conflict(format!("a user with the email {email:?} already exists")));
+        }
+        let user = Documents::of(call, USER)?.insert(doc.clone())?;
+        for role in &roles {
+            roles::create(&call.session, role)?;
+            roles::assign(call, role, text(&user, "id"))?;
+        }
+        Ok(user)
+    })?;
+    println!("added {} with the id {}", text(&user, "email"), text(&user, "id"));
+    Ok(())
+}
+
+pub(super) fn set_password(site: Loaded, email: &str) -> Result<()> {
+    let patch = object(json!({ "password": read_password()? }));
+    let user = site.open(false)?.administer(|call| {
+        let user = accounts::find_by_email(&call.session, call.service(), email)?;
+        let user = user.ok_or_else(|| Exception::not_found(format!("there is no user with the email {email:?}")))?;
+        Documents::of(call, USER)?.update(text(&user, "id"), patch.clone(), None)
+    })?;
+    println!("changed the password of {}", text(&user, "email"));
+    Ok(())
+}

@@ -1,0 +1,155 @@
+//! The checks on input before the hooks, and on the document after them.
+
+use serde_json::Value as Json;
+use server_methods_protocol::Issue;
+
+use super::doctype::{DocStatus, Doctype, PARENT, is_standard};
+use super::field::{DocField, FieldType};
+use super::model::{DOCTYPE, Model};
+use super::operation::{Authority, Documents};
+use crate::exception::{Exception, Result};
+use crate::json::{Object, text};
+use crate::password::{self, MASK};
+use crate::store::{Operator, Query, Session};
+
+impl Documents<'_> {
+    /// Keeps this call's other passwords out of the document. Comes before `accept`, which notes its own.
+    pub(super) fn mask_foreign_secrets(&self, input: &mut Object) {
+        if self.call.secrets.is_empty() {
+            return;
+        }
+        let holds_prose = |field: &&DocField| {
+            matches!(
+                field.ty,
+                FieldType::Text | FieldType::LongText | FieldType::Data | FieldType::Code | FieldType::Json
+            )
+        };
+        for field in self.doctype.fields.iter().filter(holds_prose) {
+            input.get_mut(&field.name).into_iter().for_each(|value| self.call.secrets.mask_json(value));
+        }
+    }
+
+    /// Checks the types of `input`, and that it sets nothing that it may not. `old` is the stored document, masked.
+    pub(super) fn accept(&self, input: &mut Object, old: Option<&Object>) -> Result<()> {
+        let name = &self.doctype.name;
+        // A document that was read can be sent back: what it could not set is the same as before.
+        input.retain(|key, value| {
+            let is_password = self.doctype.field(key).is_some_and(|field| field.ty == FieldType::Password);
+            let unchanged =
+                old.is_some_and(|old| is_password && value == MASK || is_standard(key) && old.get(key) == Some(value));
+            !unchanged
+        });
+        for (key, value) in input.iter_mut().filter(|(key, _)| !key.starts_with('_')) {
+            let field = self.doctype.any_field(key)?;
+            if is_standard(key) {
+                return Err(field.refuse(name, "no value, as the server sets this standard field", "one"));
+            }
+            let secret = value.as_str().filter(|_| field.ty == FieldType::Password);
+            secret.inspect(|secret| self.call.secrets.add(secret));
+            if !secret.is_some_and(|secret| self.call.secrets.is_hash(secret)) {
+                field.accept(name, value)?;
+            }
+            if field.ty == FieldType::Table {
+                self.accept_rows(field, value, old)?;
+            }
+            let changes = *value != *old.and_then(|old| old.get(key)).unwrap_or(&field.default);
+            if changes && field.readonly && self.authority == Authority::Caller {
+                return Err(field.refuse(name, "no change to a readonly field", "one"));
+            }
+            if changes && field.only_create && old.is_some() && self.authority < Authority::Engine {
+                return Err(field.refuse(name, "no change to an only_create field", "one"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Hashes each password that is not a hash already.
+    pub(super) fn seal_passwords(&self, doc: &mut Object, stored: Option<&Object>) -> Result<()> {
+        for field in self.doctype.fields_of(FieldType::Password) {
+            let Some(value) = doc.get_mut(&field.name) else { continue };
+            match (value.as_str(), stored) {
+                (Some(MASK), Some(stored)) => *value = stored[&field.name].clone(),
+                (Some(""), _) => *value = Json::Null,
+                (Some(clear), _) if !self.call.secrets.is_hash(clear) => {
+                    self.call.secrets.add(clear);
+                    let hash = password::hash(clear)?;
+                    self.call.secrets.add_hash(&hash);
+                    *value = hash.into();
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// The rows of a submitted document are as frozen as it is.
+    pub(super) fn require_open_parent(&self, doc: &Object) -> Result<()> {
+        let (mut child, mut id) = (self.doctype, text(doc, PARENT).to_owned());
+        while let Some(parent) = self.model.parent_of(child).filter(|_| self.authority < Authority::Engine) {
+            let Some(row) = self.call.session.get(&parent.table, &id)? else { break };
+            let status = DocStatus::of(&row);
+            let table = parent.fields_of(FieldType::Table).find(|field| *field.reference == *child.name);
+            if status == DocStatus::Cancelled
+                || status == DocStatus::Submitted && !table.is_some_and(|it| it.allow_on_submit)
+            {
+                return Err(Exception::conflict(format!(
+                    "{} {id:?} is {}, so its rows cannot change",
+                    parent.name,
+                    status.name()
+                )));
+            }
+            (child, id) = (parent, text(&row, PARENT).to_owned());
+        }
+        Ok(())
+    }
+}
+
+/// `required`, references and `unique`. Values that are the same in `old` are known to hold.
+pub(super) fn check(
+    session: &Session,
+    model: &Model,
+    doctype: &Doctype,
+    doc: &Object,
+    old: Option<&Object>,
+) -> Result<()> {
+    let value_of = |field: &DocField| doc.get(&field.name).unwrap_or(&Json::Null);
+    let is_empty = |field: &&DocField| match value_of(field) {
+        Json::Null => true,
+        Json::String(text) => text.is_empty(),
+        Json::Array(rows) => rows.is_empty() && field.ty == FieldType::Table,
+        _ => false,
+    };
+    let missing = doctype.fields.iter().filter(|field| field.required).filter(is_empty);
+    let issues: Vec<_> = missing.map(|field| Issue::new(&field.name, "a value, as it is required", "none")).collect();
+    if !issues.is_empty() {
+        return Err(Exception::invalid(&doctype.name, &issues));
+    }
+    let is_new = |field: &&DocField| {
+        !value_of(field).is_null() && old.and_then(|old| old.get(&field.name)) != Some(value_of(field))
+    };
+    for field in doctype.fields.iter().filter(|field| field.indexed).filter(is_new) {
+        let value = value_of(field);
+        if field.ty == FieldType::Reference && !refers(session, model, doctype, doc, field)? {
+            return Err(field.refuse(
+                &doctype.name,
+                &format!("the id of a {}", field.reference),
+                &format!("{value}, which does not exist"),
+            ));
+        }
+        let others = || Query::by(&field.name, value.clone()).and("id", Operator::NotEqual, text(doc, "id"));
+        if field.unique && session.exists(&doctype.table, others())? {
+            let issue = Issue::new(&field.name, "a unique value", "one that another document has");
+            return Err(Exception::conflict(format!("{}: {}", doctype.name, issue.message)).with_issue(&issue));
+        }
+    }
+    Ok(())
+}
+
+fn refers(session: &Session, model: &Model, doctype: &Doctype, doc: &Object, field: &DocField) -> Result<bool> {
+    let id = text(doc, &field.name);
+    if field.reference == DOCTYPE {
+        return Ok(model.get(id).is_some());
+    }
+    let is_itself = *field.reference == *doctype.name && id == text(doc, "id");
+    Ok(is_itself || session.exists(&model.find(&field.reference)?.table, Query::by("id", id))?)
+}

@@ -1,0 +1,27 @@
+//! Doctypes and their documents.
+
+mod children;
+mod delete;
+mod doctype;
+mod field;
+mod filter;
+mod fixtures;
+mod insert;
+mod integrity;
+mod model;
+mod naming;
+mod operation;
+mod permissions;
+mod read;
+mod retype;
+mod update;
+mod watch;
+
+pub(crate) use doctype::{Doctype, Remark};
+pub(crate) use field::{DocField, FieldType};
+pub(crate) use filter::Selection;
+pub(crate) use fixtures::Fixture;
+pub(crate) use model::{Model, ROLE_AUDIT, USER};
+pub(crate) use operation::Documents;
+pub(crate) use permissions::Action;
+pub(crate) use watch::watch;

@@ -1,0 +1,116 @@
+use serde_json::Value as Json;
+
+use super::doctype::{PARENT, POSITION};
+use super::field::FieldType;
+use super::filter::Selection;
+use super::model::DOCTYPE;
+use super::operation::Documents;
+use super::permissions::Action;
+use crate::exception::{Exception, Result};
+use crate::json::{Object, text};
+use crate::store::{Operator, Query};
+
+/// A script's `select()` with no limit is refused past this, before it can exhaust the server's memory.
+const MAX_UNPAGED: u64 = 100_000;
+
+impl Documents<'_> {
+    pub(crate) fn get(&self, id: &str) -> Result<Option<Object>> {
+        self.permit(Action::Read)?;
+        let id = self.model.get(id).filter(|_| *self.doctype.name == *DOCTYPE).map_or(id, |doctype| &doctype.name);
+        let found = self.load(id)?;
+        found.map(|doc| self.permit_on(Action::Read, &doc).map(|()| self.masked(doc))).transpose()
+    }
+
+    pub(crate) fn missing(&self, id: &str) -> Exception {
+        Exception::not_found(format!("there is no {} with the id {id:?}", self.doctype.name))
+    }
+
+    /// The documents, and how many match in all, if that is known without counting.
+    pub(crate) fn select(&self, selection: &Selection) -> Result<(Vec<Object>, Option<u64>)> {
+        let mut query = self.query(Action::Read, selection)?;
+        let limit = *query.limit.insert(query.limit.unwrap_or(u64::MAX).min(MAX_UNPAGED + 1));
+        let rows = self.call.session.select(&self.doctype.table, &query)?;
+        let found = rows.len() as u64;
+        if found > MAX_UNPAGED {
+            let name = &self.doctype.name;
+            return Err(Exception::limit(format!(
+                "more than {MAX_UNPAGED} {name} documents match; use limit and page"
+            )));
+        }
+        let is_last_page = found < limit && (found > 0 || query.offset == 0);
+        Ok((
+            rows.into_iter().map(|row| self.doctype.present(row)).collect(),
+            is_last_page.then(|| query.offset + found),
+        ))
+    }
+
+    pub(crate) fn count(&self, selection: &Selection) -> Result<u64> {
+        self.call.session.count(&self.doctype.table, &self.query(Action::Read, selection)?)
+    }
+
+    fn query(&self, action: Action, selection: &Selection) -> Result<Query> {
+        let owner = self.permit(action)?;
+        let query = selection.to_query(self.doctype)?;
+        Ok(owner.into_iter().fold(query, |query, owner| query.and("owner", Operator::Equal, owner)))
+    }
+
+    /// Applies `write` to each selected document, all or none. Returns how many there were.
+    pub(super) fn each(
+        &self,
+        action: Action,
+        selection: &Selection,
+        write: impl Fn(&str) -> Result<()>,
+    ) -> Result<u64> {
+        let query = self.query(action, selection)?;
+        if selection.conditions.is_empty() && !selection.all {
+            let (action, name) = (action.name(), &self.doctype.name);
+            return Err(Exception::validation(format!(
+                "to {action} every {name}, say .all(); otherwise add .where(…)"
+            )));
+        }
+        self.call.session.require_writable()?;
+        self.call.atomically(|| self.each_existing(query, write))
+    }
+
+    pub(super) fn each_existing(&self, query: Query, write: impl Fn(&str) -> Result<()>) -> Result<u64> {
+        let (session, table) = (&self.call.session, &self.doctype.table);
+        let rows = session.select(table, &query.only(&["id"]))?;
+        for id in rows.iter().map(|row| text(row, "id")) {
+            // The hooks of an earlier one may have deleted it.
+            if session.exists(table, Query::by("id", id))? {
+                write(id)?;
+            }
+        }
+        Ok(rows.len() as u64)
+    }
+
+    /// The document with its child rows, and its own passwords as they are stored.
+    pub(super) fn load(&self, id: &str) -> Result<Option<Object>> {
+        self.call.session.get(&self.doctype.table, id)?.map(|row| self.with_rows(row)).transpose()
+    }
+
+    /// Loads a document that is about to be written.
+    pub(super) fn load_for(&self, action: Action, id: &str) -> Result<Object> {
+        let doc = self.load(id)?.ok_or_else(|| self.missing(id))?;
+        self.permit_on(action, &doc)?;
+        self.require_open_parent(&doc)?;
+        let hashes = self.doctype.fields_of(FieldType::Password).filter_map(|field| doc.get(&field.name)?.as_str());
+        hashes.for_each(|hash| self.call.secrets.add_hash(hash));
+        Ok(doc)
+    }
+
+    fn with_rows(&self, mut doc: Object) -> Result<Object> {
+        doc.shift_remove(POSITION);
+        for field in self.doctype.fields_of(FieldType::Table) {
+            let rows = self.related(&field.reference)?.rows_of(text(&doc, "id"))?;
+            doc.insert(field.name.clone(), rows);
+        }
+        Ok(doc)
+    }
+
+    pub(super) fn rows_of(&self, parent: &str) -> Result<Json> {
+        let query = Query::by(PARENT, parent).ascending(POSITION).ascending("created_at").ascending("id");
+        let rows = self.call.session.select(&self.doctype.table, &query)?;
+        rows.into_iter().map(|row| Ok(Json::from(self.masked(self.with_rows(row)?)))).collect()
+    }
+}

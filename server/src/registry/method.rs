@@ -1,0 +1,154 @@
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use futures_util::future::BoxFuture;
+use futures_util::stream::BoxStream;
+use serde_json::{Value as Json, json};
+use server_methods_protocol::Type;
+
+use super::Arguments;
+use crate::call::{Access, Call, Caller, Node};
+use crate::documents::Model;
+use crate::exception::{Exception, Result};
+use crate::host::{Description, Injector, Value};
+use crate::{ids, json};
+
+pub(crate) struct Method {
+    pub(crate) name: Arc<str>,
+    /// Where it was written.
+    pub(crate) source: String,
+    pub(crate) overloads: Vec<Overload>,
+    /// For a document operation: its doctype, whose permissions decide who may know of it.
+    pub(crate) doctype: Option<Arc<str>>,
+}
+
+/// Gives the next item of a stream, or with `true` stops it.
+pub(crate) type Steps = Box<dyn FnMut(bool) -> Result<Option<Json>>>;
+
+type BlockingBody = dyn Fn(&Call, &Arguments) -> Result<Json> + Send + Sync;
+type AsyncBody = dyn Fn(&Arguments, &Injector) -> Result<BoxFuture<'static, Result<Json>>> + Send + Sync;
+type StepsBody = dyn Fn(&Arguments) -> Result<Steps> + Send + Sync;
+type StreamBody = dyn Fn(&Node, &Arguments, &Injector) -> Result<BoxStream<'static, Result<Json>>> + Send + Sync;
+
+pub(crate) enum Body {
+    /// Runs on a worker, in a transaction.
+    Blocking(Box<BlockingBody>),
+    /// Runs where the request was read, and has no transaction.
+    Async(Box<AsyncBody>),
+    /// A stream on a worker, with a transaction for each step.
+    Steps(Box<StepsBody>),
+    Stream(Box<StreamBody>),
+}
+
+/// What earlier runs have shown. It steers scheduling only, never the outcome.
+#[derive(Default)]
+pub(crate) struct Habits {
+    pub(crate) takes_write_turn: Arc<AtomicBool>,
+    pub(crate) is_slow: AtomicBool,
+    /// It does things that a rollback cannot undo, so it must not get into a race.
+    pub(crate) reaches_outside: AtomicBool,
+}
+
+pub(crate) struct Overload {
+    pub(crate) description: Arc<Description>,
+    pub(crate) access: Access,
+    pub(crate) read_only: bool,
+    pub(crate) retry: bool,
+    /// Its arguments or result are credentials, so no outcome of it is stored.
+    pub(crate) confidential: bool,
+    /// The engine cannot see what it does outside the database, so it never runs twice.
+    pub(crate) never_repeats: bool,
+    /// Whether the console lists its successful calls.
+    pub(crate) traced: bool,
+    pub(crate) body: Body,
+    pub(crate) habits: Arc<Habits>,
+    fingerprint: std::sync::OnceLock<String>,
+}
+
+impl Overload {
+    pub(crate) fn new(description: Arc<Description>, access: Access, body: Body) -> Self {
+        let (habits, fingerprint) = Default::default();
+        Self {
+            description,
+            access,
+            read_only: false,
+            retry: false,
+            confidential: false,
+            never_repeats: false,
+            traced: true,
+            body,
+            habits,
+            fingerprint,
+        }
+    }
+
+    pub(crate) fn with_effects(self, read_only: bool, retry: bool) -> Self {
+        Self { read_only, retry, ..self }
+    }
+
+    pub(crate) fn streams(&self) -> bool {
+        matches!(self.body, Body::Steps(_) | Body::Stream(_))
+    }
+
+    pub(super) fn types(&self) -> impl Iterator<Item = &Type> {
+        self.description.signature.params.iter().map(|param| &param.ty).chain(&self.description.returns)
+    }
+
+    /// Changes with anything that a loaded page relies on, and not with documentation.
+    pub(crate) fn fingerprint(&self) -> &str {
+        fn drop_docs(value: &mut Json) {
+            value.as_object_mut().map(|object| object.shift_remove("doc"));
+            match value {
+                Json::Array(items) => items.iter_mut().for_each(drop_docs),
+                Json::Object(object) => object.values_mut().for_each(drop_docs),
+                _ => {}
+            }
+        }
+        self.fingerprint.get_or_init(|| {
+            let mut contract = self.describe();
+            drop_docs(&mut contract);
+            ids::fingerprint(contract.to_string())
+        })
+    }
+
+    pub(super) fn describe(&self) -> Json {
+        let Description { doc, signature, returns } = &*self.description;
+        json!({
+            "doc": doc, "params": json::describe_fields(&signature.params), "returns": returns.as_ref().map(json::describe),
+            "readOnly": self.read_only, "retry": self.retry, "stream": self.streams(),
+        })
+    }
+}
+
+impl Method {
+    pub(crate) fn new(name: &str, source: &str, overloads: Vec<Overload>) -> Self {
+        Self { name: name.into(), source: source.into(), overloads, doctype: None }
+    }
+
+    /// The overloads that the caller may know of.
+    pub(crate) fn visible_to<'a>(
+        &'a self,
+        caller: &'a Caller,
+        model: &Model,
+    ) -> impl Iterator<Item = &'a Overload> + Clone + use<'a> {
+        let doctype_is_visible =
+            self.doctype.as_ref().is_none_or(|name| model.get(name).is_some_and(|it| it.is_visible_to(caller)));
+        self.overloads.iter().filter(move |overload| doctype_is_visible && overload.access.is_visible_to(caller))
+    }
+}
+
+/// A function's result as the wire carries it, checked against its declared type.
+pub(crate) fn encode_result(description: &Description, result: Value) -> Result<Json> {
+    let Some(returns) = &description.returns else { return Ok(Json::Null) };
+    if returns.optional && result.is_nothing() {
+        return Ok(Json::Null);
+    }
+    let encode = || {
+        let is_absent =
+            matches!(result, Value::Undefined) && !matches!(returns.kind, server_methods_protocol::Kind::Any { .. });
+        let result = result.into_json()?;
+        json::check("returns", "result", returns, Some(&result).filter(|_| !is_absent || returns.nullable))
+            .map(|()| result)
+    };
+    encode().map_err(Exception::blame_result)
+}

@@ -1,0 +1,19 @@
+//! Roles in a folder tree, grants on its paths, and role extensions.
+
+mod discovery;
+mod documentation;
+mod grants;
+mod membership;
+mod path;
+mod run;
+
+pub(crate) use discovery::{RoleScript, RoleScripts, list_extensions};
+pub(crate) use documentation::RoleExtensionDocumentation;
+pub(crate) use grants::{grant, list_grants, readable_roles, revoke};
+pub(crate) use membership::{assign, create, forget_user, has_admin, members, remove, roles_of, unassign};
+pub(crate) use path::RolePath;
+pub(crate) use run::{RoleExtensionParameter, run};
+
+pub(crate) fn tables() -> [&'static crate::store::Table; 3] {
+    [&grants::ROLES, &membership::MEMBERS, &grants::GRANTS]
+}

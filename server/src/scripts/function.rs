@@ -1,0 +1,91 @@
+use std::sync::Arc;
+
+use rquickjs::function::Rest;
+use rquickjs::{Ctx, Persistent, Value as JsValue};
+use serde_json::Value as Json;
+
+use super::runtime::Program;
+use crate::exception::{Exception, Result};
+use crate::hooks::HookContext;
+use crate::host::Value;
+use crate::js;
+
+/// A function that a script registered. It runs in a runtime of whichever thread calls it.
+#[derive(Clone)]
+pub(crate) struct ScriptFunction {
+    program: Arc<Program>,
+    number: usize,
+}
+
+fn arguments_in<'js>(ctx: &Ctx<'js>, arguments: &[Value]) -> rquickjs::Result<(Rest<JsValue<'js>>,)> {
+    Ok((Rest(arguments.iter().map(|argument| js::from_value(ctx, argument)).collect::<rquickjs::Result<_>>()?),))
+}
+
+/// A result that is not data is the script's fault, not the caller's.
+fn result_of(value: &JsValue) -> Result<Value> {
+    js::to_value(value).map_err(Exception::blame_result)
+}
+
+impl ScriptFunction {
+    pub(crate) fn new(program: &Arc<Program>, number: usize) -> Self {
+        Self { program: program.clone(), number }
+    }
+
+    fn drive<T>(&self, arguments: &[Value], read: impl Fn(&JsValue) -> Result<T>) -> Result<T> {
+        let runtime = self.program.runtime()?;
+        runtime.drive(|ctx| runtime.function(ctx, self.number)?.call(arguments_in(ctx, arguments)?), read)
+    }
+
+    pub(crate) fn call(&self, arguments: &[Value]) -> Result<Value> {
+        self.drive(arguments, result_of)
+    }
+
+    /// Ignores the result, which need not be data.
+    pub(crate) fn run(&self, arguments: &[Value]) -> Result<()> {
+        self.drive(arguments, |_| Ok(()))
+    }
+
+    pub(crate) fn run_hook(&self, hook: &mut HookContext) -> Result<()> {
+        let (runtime, whole) = (self.program.runtime()?, hook.event.shapes_document());
+        let returned = runtime.drive(
+            |ctx| {
+                let optional = |doc: Option<_>| doc.map(|doc| js::from_object(ctx, doc)).transpose();
+                let arguments = (whole, js::from_object(ctx, hook.doc)?, optional(hook.old)?, optional(hook.input)?);
+                runtime.function(ctx, self.number)?.call(arguments)
+            },
+            |doc| js::to_json(doc).map_err(|error| error.at(format!("doc, after {}", hook.event.name()))),
+        )?;
+        let Json::Object(returned) = returned else {
+            return Err(Exception::internal("a hook replaced doc with a non-object"));
+        };
+        if whole {
+            *hook.doc = returned;
+        } else {
+            hook.doc.extend(returned);
+        }
+        Ok(())
+    }
+
+    /// Calls a generator. The function that it returns gives the next item, or with `true` stops the generator.
+    pub(crate) fn start_stream(
+        &self,
+        arguments: &[Value],
+    ) -> Result<impl FnMut(bool) -> Result<Option<Value>> + use<>> {
+        let runtime = self.program.runtime()?;
+        let iterator = runtime.drive(
+            |ctx| runtime.function(ctx, self.number)?.call(arguments_in(ctx, arguments)?),
+            |iterator| Ok(Persistent::<JsValue>::save(iterator.ctx(), iterator.clone())),
+        )?;
+        // A tuple drops its parts in order, and the iterator must go before its runtime.
+        let held = (iterator, runtime);
+        Ok(move |stop: bool| {
+            let (iterator, runtime) = &held;
+            match runtime
+                .drive(|ctx| runtime.prelude_function(ctx, "step")?.call((iterator.clone(), stop)), result_of)?
+            {
+                Value::Array(mut items) => Ok(items.pop()),
+                _ => Ok(None),
+            }
+        })
+    }
+}

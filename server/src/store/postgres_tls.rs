@@ -1,0 +1,102 @@
+//! Connection URLs, with `sslmode` and `sslrootcert` as libpq reads them.
+
+use std::sync::Arc;
+
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::crypto::{CryptoProvider, verify_tls12_signature, verify_tls13_signature};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::server::ParsedCertificate;
+use rustls::{DigitallySignedStruct, RootCertStore, SignatureScheme};
+use tokio_postgres::config::SslMode;
+use tokio_postgres_rustls::MakeRustlsConnect;
+
+use crate::exception::{Exception, Result};
+use crate::tls;
+
+pub(super) fn parse_url(url: &str) -> Result<(tokio_postgres::Config, MakeRustlsConnect)> {
+    let (base, query) = url.split_once('?').unwrap_or((url, ""));
+    let (ours, theirs): (Vec<_>, Vec<_>) =
+        query.split('&').partition(|pair| pair.starts_with("sslmode=") || pair.starts_with("sslrootcert="));
+    let option = |name: &str| {
+        let value = ours.iter().find_map(|pair| pair.strip_prefix(name))?;
+        Some(percent_encoding::percent_decode_str(value).decode_utf8_lossy().into_owned())
+    };
+    let mut config: tokio_postgres::Config = format!("{base}?{}", theirs.join("&")).parse()?;
+    let (mode, root_file) = (option("sslmode=").unwrap_or("prefer".into()), option("sslrootcert="));
+    config.ssl_mode(match mode.as_str() {
+        "disable" => SslMode::Disable,
+        "allow" | "prefer" => SslMode::Prefer,
+        "require" | "verify-ca" | "verify-full" => SslMode::Require,
+        _ => {
+            let known = "disable, prefer, require, verify-ca or verify-full";
+            return Err(Exception::validation(format!("sslmode is {mode:?}; use {known}")));
+        }
+    });
+    let verifies = mode.starts_with("verify") || mode == "require" && root_file.is_some();
+    let roots = verifies.then(|| load_roots(root_file.as_deref())).transpose()?;
+    let verifier = Arc::new(Verifier { provider: tls::provider(), roots, checks_name: mode == "verify-full" });
+    let tls = tls::client_config()?.dangerous().with_custom_certificate_verifier(verifier).with_no_client_auth();
+    Ok((config, MakeRustlsConnect::new(tls)))
+}
+
+fn load_roots(file: Option<&str>) -> Result<RootCertStore> {
+    let Some(file) = file.filter(|&file| file != "system") else { return Ok(tls::system_roots()) };
+    let certificates: Vec<_> = CertificateDer::pem_file_iter(file)
+        .and_then(Iterator::collect)
+        .map_err(|error| Exception::from(error).at(format!("sslrootcert {file}")))?;
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(certificates);
+    Ok(roots)
+}
+
+#[derive(Debug)]
+struct Verifier {
+    provider: Arc<CryptoProvider>,
+    /// Without them the connection is encrypted, but any certificate will do.
+    roots: Option<RootCertStore>,
+    checks_name: bool,
+}
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
+        &self,
+        certificate: &CertificateDer,
+        intermediates: &[CertificateDer],
+        name: &ServerName,
+        _ocsp: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, rustls::Error> {
+        if let Some(roots) = &self.roots {
+            let parsed = ParsedCertificate::try_from(certificate)?;
+            let algorithms = self.provider.signature_verification_algorithms.all;
+            rustls::client::verify_server_cert_signed_by_trust_anchor(&parsed, roots, intermediates, now, algorithms)?;
+            if self.checks_name {
+                rustls::client::verify_server_name(&parsed, name)?;
+            }
+        }
+        Ok(ServerCertVerified::assertion())
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        verify_tls12_signature(message, certificate, signature, &self.provider.signature_verification_algorithms)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        verify_tls13_signature(message, certificate, signature, &self.provider.signature_verification_algorithms)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.provider.signature_verification_algorithms.supported_schemes()
+    }
+}

@@ -1,0 +1,221 @@
+use std::fs::{File, TryLockError};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use rusqlite::types::{Null, ValueRef};
+use rusqlite::{CachedStatement, ErrorCode};
+use serde_json::Value as Json;
+
+use super::sql::{Dialect, Parameter, Statement, read_text};
+use super::sqlite_writer::{Turn, Writer};
+use super::{AlreadyDurable, Connection, Database, Durable, Fault, Listener, Mode, Row};
+use crate::exception::{Exception, Result};
+use crate::{ids, json};
+
+const IDLE_READERS: usize = 8;
+
+type Readers = Arc<Mutex<Vec<rusqlite::Connection>>>;
+
+pub(super) struct Sqlite {
+    path: PathBuf,
+    readers: Readers,
+    /// Declared last, so that it closes last and folds the write-ahead log into the file.
+    writer: Arc<Writer>,
+    node_id: String,
+    serving: OnceLock<File>,
+}
+
+impl Sqlite {
+    pub(super) fn open(path: &Path) -> Result<Self> {
+        let path = std::path::absolute(path)?;
+        if let Some(folder) = path.parent() {
+            std::fs::create_dir_all(folder)?;
+        }
+        // It holds password hashes and secrets. SQLite gives its other files the same mode.
+        if !path.exists() {
+            File::options().append(true).create(true).mode(0o600).open(&path)?;
+        }
+        let connection = connect(&path)?;
+        connection.pragma_update(None, "synchronous", "FULL")?;
+        // On macOS, plain fsync stops at the drive's cache.
+        connection.pragma_update(None, "fullfsync", true)?;
+        // Savepoints keep their undo records here, which would otherwise spill to a file.
+        connection.pragma_update(None, "temp_store", "MEMORY")?;
+        connection.pragma_update(None, "journal_size_limit", 64 << 20)?;
+        Ok(Self {
+            path,
+            writer: Writer::start(connection)?,
+            readers: Readers::default(),
+            node_id: ids::sortable_id(),
+            serving: OnceLock::new(),
+        })
+    }
+
+    /// `None` if another server has it.
+    fn take_lock(&self) -> Result<Option<File>> {
+        let file = File::options().append(true).create(true).open(self.path.with_added_extension("lock"))?;
+        match file.try_lock() {
+            Ok(()) => Ok(Some(file)),
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(error)) => Err(error.into()),
+        }
+    }
+}
+
+fn connect(path: &Path) -> Result<rusqlite::Connection> {
+    let mut connection = rusqlite::Connection::open(path)?;
+    // A busy server frees the lock only for moments, which SQLite's own long back-off would miss.
+    connection.busy_handler(Some(|tries| {
+        std::thread::sleep(Duration::from_millis(1));
+        tries < 20_000
+    }))?;
+    connection.set_prepared_statement_cache_capacity(256);
+    Ok(connection)
+}
+
+impl Database for Sqlite {
+    fn dialect(&self) -> Dialect {
+        Dialect::Sqlite
+    }
+
+    fn begin(&self, mode: Mode) -> Result<Box<dyn Connection>> {
+        if mode.writes() {
+            let slow = matches!(mode, Mode::Write { slow: true, .. } | Mode::Schema);
+            return Ok(Box::new(Transaction::Write(self.writer.take_turn(slow)?)));
+        }
+        let idle = self.readers.lock().pop();
+        let connection = idle.map_or_else(|| connect(&self.path), Ok)?;
+        command(&connection, "BEGIN").map_err(Fault::into_exception)?;
+        Ok(Box::new(Transaction::Read(Snapshot { connection: Some(connection), readers: self.readers.clone() })))
+    }
+
+    fn node_id(&self) -> &str {
+        &self.node_id
+    }
+
+    fn live_nodes(&self) -> Result<Vec<String>> {
+        let is_served_by_another = self.serving.get().is_none() && self.take_lock()?.is_none();
+        Ok([self.node_id.clone()].into_iter().chain(is_served_by_another.then(|| "another".into())).collect())
+    }
+
+    fn listen(&self, _: Listener) -> Result<()> {
+        let taken = || {
+            Exception::conflict(format!(
+                "another server is using {}; several nodes need PostgreSQL",
+                self.path.display()
+            ))
+        };
+        drop(self.serving.set(self.take_lock()?.ok_or_else(taken)?));
+        Ok(())
+    }
+
+    fn leave(&self) {
+        drop(self.serving.get().map(File::unlock));
+    }
+}
+
+struct Snapshot {
+    connection: Option<rusqlite::Connection>,
+    readers: Readers,
+}
+
+impl Drop for Snapshot {
+    fn drop(&mut self) {
+        if let Some(connection) = self.connection.take().filter(|connection| command(connection, "ROLLBACK").is_ok()) {
+            let mut readers = self.readers.lock();
+            if readers.len() < IDLE_READERS {
+                readers.push(connection);
+            }
+        }
+    }
+}
+
+enum Transaction {
+    Read(Snapshot),
+    Write(Turn),
+}
+
+impl Transaction {
+    fn connection(&self) -> &rusqlite::Connection {
+        match self {
+            Self::Read(snapshot) => snapshot.connection.as_ref().expect("present until dropped"),
+            Self::Write(turn) => turn.connection(),
+        }
+    }
+
+    fn prepare(&self, statement: &Statement) -> rusqlite::Result<CachedStatement<'_>> {
+        let mut prepared = self.connection().prepare_cached(&statement.text)?;
+        for (position, parameter) in (1..).zip(&statement.parameters) {
+            match parameter {
+                Parameter::Text(Some(text)) => prepared.raw_bind_parameter(position, &**text),
+                Parameter::Text(None) => prepared.raw_bind_parameter(position, Null),
+                Parameter::Integer(integer) => prepared.raw_bind_parameter(position, integer),
+                Parameter::Real(real) => prepared.raw_bind_parameter(position, real),
+                Parameter::List(_, values) => prepared.raw_bind_parameter(position, Json::from(*values).to_string()),
+            }?;
+        }
+        Ok(prepared)
+    }
+}
+
+impl Connection for Transaction {
+    fn query(&mut self, statement: &Statement) -> Result<Vec<Row>, Fault> {
+        let mut prepared = self.prepare(statement)?;
+        let mut cursor = prepared.raw_query();
+        let mut rows = Vec::new();
+        while let Some(found) = cursor.next()? {
+            let mut row = Row::with_capacity(statement.output.len());
+            for (position, &(name, ty)) in statement.output.iter().enumerate() {
+                let value = match found.get_ref(position)? {
+                    ValueRef::Null => Json::Null,
+                    ValueRef::Integer(integer) => integer.into(),
+                    ValueRef::Real(real) => json::number(real),
+                    ValueRef::Text(text) | ValueRef::Blob(text) => read_text(ty, &String::from_utf8_lossy(text))?,
+                };
+                row.insert(name.to_owned(), value);
+            }
+            rows.push(row);
+        }
+        Ok(rows)
+    }
+
+    fn execute(&mut self, statement: &Statement) -> Result<u64, Fault> {
+        Ok(self.prepare(statement)?.raw_execute()? as u64)
+    }
+
+    fn command(&mut self, sql: &str) -> Result<(), Fault> {
+        command(self.connection(), sql)
+    }
+
+    fn announce(&mut self, _: &str) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    fn commit(self: Box<Self>) -> Result<Box<dyn Durable>, Fault> {
+        Ok(match *self {
+            Self::Read(_) => Box::new(AlreadyDurable),
+            Self::Write(turn) => Box::new(turn),
+        })
+    }
+}
+
+pub(super) fn command(connection: &rusqlite::Connection, sql: &str) -> Result<(), Fault> {
+    connection.prepare_cached(sql)?.raw_execute()?;
+    Ok(())
+}
+
+impl From<rusqlite::Error> for Fault {
+    fn from(error: rusqlite::Error) -> Self {
+        use rusqlite::ffi::{
+            SQLITE_CONSTRAINT_PRIMARYKEY, SQLITE_CONSTRAINT_UNIQUE, SQLITE_IOERR_SHMSIZE, SQLITE_IOERR_WRITE,
+        };
+        match error.sqlite_error().map(|failure| (failure.code, failure.extended_code.get())) {
+            Some((_, SQLITE_CONSTRAINT_UNIQUE | SQLITE_CONSTRAINT_PRIMARYKEY)) => Self::Duplicate,
+            Some((ErrorCode::DiskFull, _) | (_, SQLITE_IOERR_WRITE | SQLITE_IOERR_SHMSIZE)) => Self::disk_full(error),
+            _ => Self::Other(Exception::internal(format!("SQLite: {error}"))),
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Reading a request's body, within the limits on size, time and total memory.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use axum::body::{Body, HttpBody};
+use axum::http::StatusCode;
+use futures_util::FutureExt;
+use http_body_util::BodyExt;
+
+use super::Transport;
+use crate::exception::Exception;
+
+/// A body's share of `limits.buffered_bytes`, until it is dropped.
+pub(super) struct Share<'a> {
+    total: &'a AtomicUsize,
+    bytes: usize,
+}
+
+impl Drop for Share<'_> {
+    fn drop(&mut self) {
+        self.total.fetch_sub(self.bytes, Relaxed);
+    }
+}
+
+pub(super) type Refusal = (StatusCode, Exception);
+
+impl Transport {
+    pub(super) fn share(&self) -> Share<'_> {
+        Share { total: &self.buffered_bytes, bytes: 0 }
+    }
+
+    pub(super) fn grow(&self, share: &mut Share, bytes: usize) -> Result<(), Exception> {
+        share.bytes += bytes;
+        if share.total.fetch_add(bytes, Relaxed) + bytes > self.engine.node.config.limits.buffered_bytes {
+            return Err(Exception::limit("the server is busy with other large requests; try again"));
+        }
+        Ok(())
+    }
+
+    pub(super) async fn read_body(&self, mut body: Body) -> Result<(Vec<u8>, Share<'_>), Refusal> {
+        let limits = &self.engine.node.config.limits;
+        let mut reading = std::pin::pin!(async {
+            let (mut bytes, mut share) = (Vec::new(), self.share());
+            let too_large = || Exception::limit(format!("the body is larger than {} bytes", limits.body_bytes));
+            if body.size_hint().lower() > limits.body_bytes as u64 {
+                return Err((StatusCode::PAYLOAD_TOO_LARGE, too_large()));
+            }
+            while let Some(frame) = body.frame().await {
+                let frame =
+                    frame.map_err(|_| (StatusCode::BAD_REQUEST, Exception::validation("the body was cut short")))?;
+                let data = frame.into_data().unwrap_or_default();
+                if bytes.len() + data.len() > limits.body_bytes {
+                    return Err((StatusCode::PAYLOAD_TOO_LARGE, too_large()));
+                }
+                self.grow(&mut share, data.len()).map_err(|busy| (StatusCode::SERVICE_UNAVAILABLE, busy))?;
+                bytes.extend_from_slice(&data);
+                if body.is_end_stream() {
+                    break;
+                }
+            }
+            Ok((bytes, share))
+        });
+        // A small body has arrived with its headers, and needs no timer.
+        match reading.as_mut().now_or_never() {
+            Some(read) => read,
+            None => tokio::time::timeout(limits.slow_client_seconds.duration(), reading).await.unwrap_or_else(|_| {
+                let slow =
+                    Exception::limit(format!("the body took more than {} s to arrive", limits.slow_client_seconds.0));
+                Err((StatusCode::REQUEST_TIMEOUT, slow))
+            }),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! A site's own routes, and behind them its static files.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::Request;
+use axum::http::request::Parts;
+use axum::http::{Method, StatusCode};
+use axum::response::Response;
+use serde_json::json;
+use server_methods_protocol::ErrorKind;
+
+use super::response::{JSON, method_not_allowed, respond, with_body};
+use super::{Transport, files};
+use crate::engine::Failure;
+use crate::exception::Result;
+use crate::json::Object;
+use crate::outbound::{self, header_map, header_pairs};
+use crate::scripts::{self, body_value};
+use crate::site::{Route, Site};
+
+pub(super) async fn handle(transport: &Arc<Transport>, request: Request) -> Response {
+    let site = transport.engine.site.load_full();
+    let (mut matching, path) = site.routes.matching(request.uri().path());
+    let verb = if request.method() == Method::HEAD { "GET" } else { request.method().as_str() };
+    if let Some(position) = matching.iter().position(|(route, _)| route.method == verb) {
+        let ((route, params), (request, body)) = (matching.swap_remove(position), request.into_parts());
+        return transport.run_route(&site, route, params, path, &request, body).await.unwrap_or_else(failure_response);
+    }
+    let allowed: indexmap::IndexSet<_> = matching.iter().map(|(route, _)| route.method.as_str()).collect();
+    let file = files::serve(&transport.engine.folder.join("public"), request).await;
+    if allowed.is_empty() || !file.status().is_client_error() {
+        file
+    } else {
+        method_not_allowed(&Vec::from_iter(allowed).join(", "))
+    }
+}
+
+pub(super) fn status_of(kind: ErrorKind) -> StatusCode {
+    match kind {
+        ErrorKind::Validation | ErrorKind::Application => StatusCode::BAD_REQUEST,
+        ErrorKind::Unauthenticated => StatusCode::UNAUTHORIZED,
+        ErrorKind::Forbidden => StatusCode::FORBIDDEN,
+        ErrorKind::NotFound => StatusCode::NOT_FOUND,
+        ErrorKind::Conflict => StatusCode::CONFLICT,
+        ErrorKind::Limit => StatusCode::TOO_MANY_REQUESTS,
+        ErrorKind::Timeout => StatusCode::GATEWAY_TIMEOUT,
+        _ => StatusCode::INTERNAL_SERVER_ERROR,
+    }
+}
+
+/// A failure, with the status that it has if that is not its kind's.
+pub(super) type RouteFailure = (Option<StatusCode>, Failure);
+
+pub(super) fn failure_response((status, failure): RouteFailure) -> Response {
+    let mut error = failure.data();
+    error["message"] = failure.exception.message().into();
+    respond(status.unwrap_or(status_of(failure.exception.kind())), JSON, json!({ "error": error }).to_string())
+}
+
+impl Transport {
+    async fn run_route(
+        &self,
+        site: &Site,
+        route: &Arc<Route>,
+        params: Object,
+        path: String,
+        request: &Parts,
+        body: Body,
+    ) -> Result<Response, RouteFailure> {
+        let refuse = |status, exception| (status, self.engine.refuse(&route.name, exception));
+        let (body, _share) =
+            self.read_body(body).await.map_err(|(status, exception)| refuse(Some(status), exception))?;
+        let caller =
+            self.engine.identify(Arc::new(self.peer(request))).await.map_err(|exception| refuse(None, exception))?;
+        let (scheme, host) =
+            (if self.is_https(request) { "https" } else { "http" }, self.host(request).unwrap_or("localhost"));
+        let query = form_urlencoded::parse(request.uri.query().unwrap_or_default().as_bytes());
+        let incoming = json!({
+            "method": request.method.as_str(), "path": path, "params": params, "headers": header_pairs(&request.headers),
+            "url": format!("{scheme}://{host}{}", request.uri.path_and_query().map_or("/", |it| it.as_str())),
+            "query": query.collect::<serde_json::Value>(),
+        });
+        let answer = self
+            .engine
+            .call_route(site, &caller, route, vec![incoming.into(), body_value(body)])
+            .await
+            .map_err(|it| (None, it))?;
+        let (response, body) = read_response(answer.result).map_err(|exception| refuse(None, exception))?;
+        Ok(with_body(response, &request.headers, body.into()).await)
+    }
+}
+
+fn read_response(described: serde_json::Value) -> Result<(Response, Vec<u8>)> {
+    let outbound::Response::<scripts::Body> { status, headers, body } = serde_json::from_value(described)?;
+    let mut response = Response::new(Body::empty());
+    (*response.status_mut(), *response.headers_mut()) = (StatusCode::from_u16(status)?, header_map(&headers)?);
+    // A response from `fetch` may be passed on, but its framing was that of another connection.
+    for name in ["content-length", "transfer-encoding", "connection", "keep-alive"] {
+        response.headers_mut().remove(name);
+    }
+    Ok((response, body.into_bytes()?))
+}
