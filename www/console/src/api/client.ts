@@ -6,6 +6,9 @@ export interface Issue {
   message: string;
 }
 
+/** An issue's message without the path that it starts with, which goes without saying beside an input. */
+export const remarkOn = ({ message }: Issue) => message.replace(/^.*?: expected /, "Expected ");
+
 /** The parts of a `ServerMethodException` that the console shows. */
 export interface Failure {
   message: string;

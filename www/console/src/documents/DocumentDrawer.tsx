@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import { check, type Issue } from "../api/client";
+import { check, type Issue, remarkOn } from "../api/client";
 import { type Doc, DocStatus, type Doctype, documents } from "../api/documents";
 import { useAction } from "../state/useAction";
 import { useLoad } from "../state/useLoad";
@@ -35,7 +35,7 @@ function stepsOpen(doctype: Doctype, { doc_status: status }: Doc) {
 function byField(doctype: Doctype, issues: Issue[]) {
   const names = new Set(doctype.fields.map(({ name }) => name));
   const ownPath = (path: string) => (names.has(path.split(/[.[]/)[0]!) ? path : path.replace(/^\w+\./, ""));
-  return new Map(issues.map(({ path, message }) => [ownPath(path), message]));
+  return new Map(issues.map((issue) => [ownPath(issue.path), remarkOn(issue)]));
 }
 
 interface Props {

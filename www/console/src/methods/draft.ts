@@ -1,5 +1,5 @@
 // What is typed into a form made from a signature, and the values that it stands for.
-import type { Issue } from "../api/client";
+import { type Issue, remarkOn } from "../api/client";
 import type { Parameter, ValueType } from "../api/manifest";
 
 export interface Draft {
@@ -91,8 +91,9 @@ export class Reading {
     const paths = [...this.touched.keys()].sort((a, b) => b.length - a.length);
     const holds = (outer: string, path: string) => path.startsWith(outer) && /^($|[.[])/.test(path.slice(outer.length));
     const messages = new Map<string, string>();
-    for (const { path, message } of [...this.issues, ...issues]) {
-      const owner = paths.find((outer) => holds(outer, path)) ?? "";
+    for (const issue of [...this.issues, ...issues]) {
+      const owner = paths.find((outer) => holds(outer, issue.path)) ?? "";
+      const message = owner === issue.path ? remarkOn(issue) : issue.message;
       if (!messages.has(owner) && (all || this.touched.get(owner))) messages.set(owner, message);
     }
     return messages;
