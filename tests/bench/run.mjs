@@ -15,9 +15,12 @@ import { size } from "./rows/size.mjs";
 
 const TMPFS = 0x01021994;
 
-/** A row at ten times its connections or data, where no target applies. */
+/**
+ * A row at ten times its connections or data, where no target applies. Its rounds are fewer and longer: the requests
+ * still open when a round ends are not counted, which costs a slow contender most.
+ */
 const tenfold = (row) => async (run) => {
-  const { title, lines } = await row(run, 10);
+  const { title, lines } = await row({ ...run, rounds: Math.ceil(run.rounds / 2), seconds: run.seconds * 2 }, 10);
   return { title, lines: lines.map(({ subject, other }) => ({ subject, other })) };
 };
 

@@ -13,6 +13,7 @@ import { figure } from "./report.mjs";
 import { alternate } from "./rounds.mjs";
 
 export const CONNECTIONS = 32;
+const WARM_UP_SECONDS = 1;
 const SCRIPT = fileURLToPath(new URL("replies.lua", import.meta.url));
 
 /** The exchange for one JSON-RPC call; `check` gets its result. */
@@ -62,7 +63,6 @@ async function wrk({ url, pid, scriptArguments }, connections, seconds) {
   const outcome = JSON.parse(json);
   assert.ok(outcome.wrong === 0, `${outcome.wrong} of ${outcome.replies} replies were wrong, such as ${example}`);
   assert.ok(outcome.lost === 0, `${outcome.lost} requests met a socket error or a timeout`);
-  assert.ok(outcome.replies > 0, `no reply came in ${seconds} s`);
   await idle(pid);
   return outcome;
 }
@@ -87,10 +87,11 @@ export async function load(run, contenders, connections) {
     targets[name] = await Promise.all(contender.servers.map((server) => prepare(server, contender)));
   }
   const measure = (rounds, seconds) => alternate(targets, rounds, (target) => round(target, connections, seconds));
-  const warmUp = await measure(run.warmUpSeconds > 0 ? 1 : 0, run.warmUpSeconds);
+  const warmUp = await measure(1, WARM_UP_SECONDS);
   const measured = await measure(run.rounds, run.seconds);
   const summarise = ([name, rounds]) => {
     const samples = (key) => rounds.map((sample) => sample[key]);
+    assert.ok(!samples("replies").includes(0), `${name}: no reply came in a round of ${run.seconds} s`);
     const figures = {
       rate: figure(name, samples("rate"), "/s"),
       p50: figure(name, samples("p50"), "ms"),

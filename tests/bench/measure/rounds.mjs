@@ -1,7 +1,6 @@
 export const FULL = {
   rounds: 5,
   seconds: 2, // of a round under HTTP load; wrk takes only whole seconds
-  warmUpSeconds: 1,
   browserRounds: 9,
   repeats: 300, // calls or checks in a browser's round
   documents: 100_000,
@@ -11,7 +10,6 @@ export const FULL = {
 export const QUICK = {
   rounds: 1,
   seconds: 1,
-  warmUpSeconds: 0,
   browserRounds: 2,
   repeats: 10,
   documents: 2_000,

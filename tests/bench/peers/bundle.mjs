@@ -6,7 +6,8 @@ export const gzip = (contents) => gzipSync(contents, { level: 9 });
 
 /** Bundles and minifies a module, as a production build would. */
 export async function bundle(file, options) {
-  const { outputFiles } = await build({ entryPoints: [file], bundle: true, minify: true, write: false, ...options });
+  const production = { bundle: true, minify: true, write: false, logLevel: "error" };
+  const { outputFiles } = await build({ entryPoints: [file], ...production, ...options });
   return outputFiles[0].text;
 }
 
