@@ -162,7 +162,9 @@ test("a reservation can be made and confirmed with the keyboard alone", async (t
   const guest = await open(t);
   await guest.page.focus("header a");
   for (const key of ["Tab", "ArrowDown", "Tab"]) await guest.page.keyboard.press(key);
-  await guest.page.keyboard.type("Guest 2\tguest@example.com\n");
+  await guest.page.keyboard.type("Guest 2");
+  await guest.page.keyboard.press("Tab");
+  await guest.page.keyboard.type("guest@example.com\n");
   await guest.sees("#announcement", /held/);
   for (const key of ["Tab", "Tab", "Enter"]) await guest.page.keyboard.press(key);
   await guest.sees(".ticket", /Late Quartets\s*confirmed/);

@@ -1,14 +1,11 @@
 import assert from "node:assert/strict";
-import { mkdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { root, run } from "../support/site.mjs";
+import { run } from "../support/site.mjs";
 import { typeErrors } from "../support/type-check.mjs";
 import { copyDemo } from "./box-office.mjs";
 
 const site = await copyDemo();
-mkdirSync(join(site.folder, "node_modules"));
-symlinkSync(root, join(site.folder, "node_modules/server-methods"));
 const generated = await run(["types", site.folder]);
 assert.equal(generated.code, 0, generated.stderr);
 

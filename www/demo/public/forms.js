@@ -1,8 +1,6 @@
 // Each form calls the method in its `data-method`, and names its inputs after that method's parameters.
 import { find } from "./dom.js";
 
-/** @import { ServerMethodException } from "server-methods" */
-
 /**
  * @param {HTMLFormElement} form
  * @param {(field: (name: string) => string) => void} call makes the call, given a reader of the form's fields
@@ -23,12 +21,12 @@ export function onSubmit(form, call) {
  * @template T
  * @param {HTMLFormElement} form
  * @param {(result: T) => void} succeeded
- * @returns {(value: T | ServerMethodException) => void}
+ * @returns {(value: T | ServerMethodsTypes.Exception) => void}
  */
 export function callback(form, succeeded) {
   return (value) => {
     form.ariaBusy = null;
-    const exception = /** @type {ServerMethodException} */ (value);
+    const exception = /** @type {ServerMethodsTypes.Exception} */ (value);
     if (!exception.isException) return succeeded(/** @type {T} */ (value));
     showError(form, exception.getMessage());
     document.dispatchEvent(new CustomEvent("callback-exception", { detail: exception }));
@@ -46,7 +44,7 @@ export function releaseForm(method) {
 }
 
 /**
- * @param {HTMLFormElement | undefined} form without one, the message goes at the top of the page
+ * @param {HTMLFormElement | undefined} form without one, the message goes at the foot of the window
  * @param {string} message
  */
 export function showError(form, message) {

@@ -3,18 +3,16 @@ import { find } from "./dom.js";
 import * as custom from "./error-handlers.js";
 import { releaseForm } from "./forms.js";
 
-/** @import { ServerMethodException } from "server-methods" */
-
 const { onValidationError, onCallServerError } = ServerMethods;
 
-/** @type {Record<string, { meaning: string, handlers: Partial<Pick<typeof ServerMethods, keyof custom>> }>} */
+/** @type {Record<string, { meaning: string, handlers: Partial<ServerMethodsTypes.Client> }>} */
 const modes = {
   "built-in": {
     meaning: "The handlers that the client starts with show an alert.",
     handlers: { onValidationError, onCallServerError },
   },
   custom: {
-    meaning: "The page's own handlers put argument errors beside their fields, and server errors under the form.",
+    meaning: "The page's own handlers show each error at its field or form.",
     handlers: custom,
   },
   null: { meaning: "With no handlers, the call's callback gets the exception, and checks isException.", handlers: {} },
@@ -22,10 +20,10 @@ const modes = {
 
 /**
  * @param {string} receiver
- * @param {ServerMethodException} exception
+ * @param {ServerMethodsTypes.Exception} exception
  */
-function record(receiver, { method, kind, message }) {
-  find("#last-failure").textContent = `${method} → ${receiver}\n${kind}: ${message}`;
+function record(receiver, { kind, message }) {
+  find("#last-failure").textContent = `→ ${receiver}\n${kind}: ${message}`;
 }
 
 /** @param {string} name */

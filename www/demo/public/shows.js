@@ -1,14 +1,12 @@
 // The programme, with the seats left kept live.
 import { arrange, copyOf, euros, fill, find, seats } from "./dom.js";
 
-const shows = () => ServerMethods.docs.boxoffice__Show;
-
-/** @typedef {Awaited<ReturnType<ReturnType<typeof shows>["select"]>>["docs"][number]} Show */
+const shows = ServerMethods.docs.boxoffice__Show;
 
 /** @type {Map<string, HTMLElement>} */
 const cards = new Map();
 
-/** @param {Show} show */
+/** @param {ServerMethodsDoctypes["boxoffice__Show"]["doc"]} show */
 function draw(show) {
   const card = cards.get(show.id) ?? copyOf("#show-template");
   cards.set(show.id, card);
@@ -23,7 +21,7 @@ function draw(show) {
 }
 
 async function load() {
-  const { docs } = await shows().select({ sort: "-price", count: false });
+  const { docs } = await shows.select({ sort: "-price", count: false });
   const list = find("#shows");
   arrange(list, docs.map(draw));
   if (!list.querySelector(":checked")) list.querySelector("input")?.click();
@@ -32,11 +30,11 @@ async function load() {
 /** @param {() => void} changed is called after each change to a show */
 export async function followShows(changed) {
   // Watch first and load second, so that no change can fall between the two.
-  const changes = shows().watch();
+  const changes = shows.watch();
   await changes.ready;
   await load();
   for await (const change of changes) {
-    if (change.type === "update" && change.doc) draw(change.doc);
+    if (change.type === "update") draw(change.doc);
     else await load(); // a show came or went, or changes were missed while the connection was down
     changed();
   }

@@ -18,7 +18,7 @@ export async function takeSeats(showId: string, count: number) {
 export const scopeOf = (show: Show) => ({ organization: show.organiser, event: show.id });
 
 /** Runs the extensions of an event in events.ts. They get no `key`, which would let them act as the guest. */
-export async function dispatch(event: string, reservation: Reservation, extra: object = {}) {
+export async function dispatch<Event extends keyof Site.Events>(event: Event, reservation: Reservation, extra = {}) {
   const show = await findShow(reservation.show);
   const { id, name, email, seats, total, invoice_number } = reservation;
   const payload = { show, reservation: { id, name, email, seats, total, invoice_number }, ...extra };

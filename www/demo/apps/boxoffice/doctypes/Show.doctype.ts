@@ -1,6 +1,6 @@
 import { scopeOf, type Show } from "../shows.ts";
 
-async function askExtensions(event: string, show: Show) {
+async function askExtensions(event: keyof Site.Events, show: Show) {
   const verdict = await $app.dispatch(event, { show }, scopeOf(show));
   if (verdict === false) throw new Error(`An extension refused ${event} for ${show.title}.`);
 }
