@@ -72,7 +72,7 @@ test("a document is created, changed and deleted through inputs that suit its fi
   assert.equal(await user.property("Restock at", "value"), "2030-07-01T12:00");
   await user.fill({ Price: "" });
   await user.press("Save");
-  await user.see(`Saved ${chess.id}`);
+  await user.see("Saved Chess");
   const changed = await named("Chess");
   assert.deepEqual(changed, { ...chess, price: null, updated_at: changed.updated_at });
 
@@ -140,6 +140,10 @@ test("an order with child rows is saved, submitted and cancelled", async (t) => 
   await user.confirm("Cancel document");
   await user.see("Cancelled", FIRST_ROW);
   assert.equal((await order()).doc_status, 2);
+
+  await user.follow("Order line");
+  await user.follow("Item 8");
+  await user.see(second.id, "dialog");
 });
 
 test("ticked documents are deleted together", async (t) => {

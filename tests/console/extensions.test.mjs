@@ -12,13 +12,15 @@ function executeScript() {
   ${body}
 }`;
 
+/** Pastes `source` over all the text in the editor. */
 async function write(user, source) {
-  const { keyboard } = user.page;
   await user.page.locator(".cm-content").click();
-  await keyboard.down("Control");
-  await keyboard.press("a");
-  await keyboard.up("Control");
-  await keyboard.sendCharacter(source);
+  await user.pressWithControl("a");
+  await user.page.evaluate((text) => {
+    const clipboardData = new DataTransfer();
+    clipboardData.setData("text/plain", text);
+    document.activeElement.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true }));
+  }, source);
 }
 
 test("a script has its language errors marked in place, and is saved once they are mended", async (t) => {
@@ -117,13 +119,10 @@ test("Tab leaves the editor, and Ctrl+S saves the script of the scope that is op
   const { source } = await stored("welcome");
   await api.call("extensions.save", "welcome", source, { organization: "south" });
   const user = await open(t, "/extensions/welcome?organization=south");
-  const { keyboard } = user.page;
   await write(user, source.replace("Hello", "Hola"));
-  await keyboard.down("Control");
-  await keyboard.press("s");
-  await keyboard.up("Control");
+  await user.pressWithControl("s");
   await user.see("Saved welcome");
-  await keyboard.press("Tab");
+  await user.type("\t");
   await user.until(() => !document.activeElement.closest(".cm-editor"));
   const changed = (await api.call("extensions.list")).filter((extension) => extension.source.includes("Hola"));
   assert.deepEqual(

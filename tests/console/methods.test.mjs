@@ -114,14 +114,13 @@ test("a stream shows its items until it is stopped", async (t) => {
 
 test("a phone shows the list or the method, and the keyboard can get from one to a result", async (t) => {
   const user = await open(t, "/");
-  const { keyboard } = user.page;
   await user.page.setViewport(PHONE);
   await (await user.control("Search methods")).type("whole");
   await user.miss("Arguments");
-  await keyboard.type("\t\t\n");
+  await user.type("\t\t\n");
   await user.until(() => document.activeElement.ariaLabel === "Details");
   await user.miss("Search");
-  await keyboard.type("\t20\t3\n");
+  await user.type("\t20\t3\n");
   await user.see("23", `${RESULT} pre`);
   await user.follow("Back to methods");
   await user.miss("Arguments");

@@ -19,14 +19,13 @@ test("with no admin, the page shows a command that makes one", async (t) => {
 
 test("an admin signs in by keyboard after a wrong try, lands on the methods, and signs out", async (t) => {
   const user = await open(t, "/", { as: null });
-  const { keyboard } = user.page;
   await user.until(() => document.activeElement.type === "email");
-  await keyboard.type(`${ADMIN}\twrong password\n`);
+  await user.type(`${ADMIN}\twrong password\n`);
   await user.page.waitForSelector("[role=alert]");
   await user.miss("no admin yet");
   await user.audit();
   await user.fill({ Password: PASSWORD });
-  await keyboard.press("Enter");
+  await user.type("\n");
   await user.see("Methods", "h1");
   assert.deepEqual(await user.texts(".screens a"), ["Methods", "Documents", "Calls", "Extensions", "Queue", "Roles"]);
 

@@ -55,6 +55,16 @@ export function visitor(page) {
     follow: async (name) => (await find(name, "link")).click(),
     /** Answers the question that the console has just asked. */
     confirm: (verb) => page.locator(`dialog:not(.drawer) .dialog-footer button::-p-text(${verb})`).click(),
+    /** Types `text`, pressing Tab for each tab in it. */
+    async type(text) {
+      for (const part of text.split(/(\t)/))
+        await (part === "\t" ? page.keyboard.press("Tab") : page.keyboard.type(part));
+    },
+    async pressWithControl(key) {
+      await page.keyboard.down("Control");
+      await page.keyboard.press(key);
+      await page.keyboard.up("Control");
+    },
     toggle: async (label) => (await control(label)).click(),
     see: (text, selector = "body") => until(shows, text, selector, true),
     miss: (text, selector = "body") => until(shows, text, selector, false),

@@ -7,7 +7,7 @@ export interface Issue {
 }
 
 /** An issue's message without the path that it starts with, which goes without saying beside an input. */
-export const remarkOn = ({ message }: Issue) => message.replace(/^.*?: expected /, "Expected ");
+export const remarkOn = ({ message }: Issue) => message.replace(/^.*?: expected /, "Expected ").replace(" | null", "");
 
 /** The parts of a `ServerMethodException` that the console shows. */
 export interface Failure {
@@ -34,8 +34,9 @@ export const methods = () => ServerMethods.$methods();
 export const check = (name: string, args: unknown[]) => ServerMethods.$check(name, args);
 export const refreshStubs = () => ServerMethods.$refresh();
 
-/** Fires `doubt` when a call suggests that the sign-in has ended or changed. */
+/** Fires `doubt` when something suggests that the sign-in has ended or changed. */
 export const sessionEvents = new EventTarget();
+export const doubtSession = () => sessionEvents.dispatchEvent(new Event("doubt"));
 
 export function toFailure(thrown: unknown): Failure {
   return thrown instanceof Error ? thrown : { message: String(thrown) };
@@ -44,16 +45,17 @@ export function toFailure(thrown: unknown): Failure {
 function stub(name: string, signal?: AbortSignal) {
   const step = (node: unknown, key: string) => (node as Record<string, unknown> | undefined)?.[key];
   const found = name.split(".").reduce(step, ServerMethods) as Stub | undefined;
-  if (!found) throw Object.assign(new Error(`You may not call ${name}.`), { kind: "forbidden" });
-  return found.with({ signal });
+  if (found) return found.with({ signal });
+  doubtSession();
+  throw Object.assign(new Error(`You may not call ${name}.`), { kind: "forbidden" });
 }
 
 export async function call<T = void>(name: string, args: unknown[] = [], signal?: AbortSignal): Promise<T> {
   try {
     return (await stub(name, signal)(...args)) as T;
   } catch (thrown) {
-    const signedOut = toFailure(thrown).kind === "unauthenticated" && !name.startsWith("auth.");
-    if (signedOut) sessionEvents.dispatchEvent(new Event("doubt"));
+    const { kind = "" } = toFailure(thrown);
+    if (["unauthenticated", "forbidden"].includes(kind) && !name.startsWith("auth.")) doubtSession();
     throw thrown;
   }
 }

@@ -1,6 +1,7 @@
 import type { RecordedCall, Span } from "../api/system";
 import { Badge } from "../ui/Badge";
 import { duration } from "../ui/format";
+import { Path } from "../ui/Path";
 
 /** A failure climbs through the spans around it, so the one that threw is the one whose last child did not fail. */
 function threw(spans: Span[], index: number) {
@@ -24,7 +25,7 @@ export function Timeline({ call }: { call: RecordedCall }) {
         <li key={index} class={`span ${span.kind}${span.failed ? " failed" : ""}`}>
           <span class="span-name" style={{ "--depth": span.depth - depth }}>
             <span class="span-kind">{span.kind}</span>
-            <span class="mono">{span.label}</span>
+            <Path text={span.label} />
             {threw(spans, index) ? <Badge tone="bad">threw</Badge> : span.failed && <span class="unseen">failed</span>}
           </span>
           <span class="span-track" title={`Began after ${duration(span.startMicros)}`}>

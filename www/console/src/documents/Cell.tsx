@@ -3,7 +3,7 @@ import { href } from "../state/route";
 import { Badge, type Tone } from "../ui/Badge";
 import { Time } from "../ui/Time";
 import { useDoctypes } from "./doctypes";
-import { STATUS, STATUS_NAMES } from "./fields";
+import { readableTarget, STATUS, STATUS_NAMES } from "./fields";
 
 const STATUS_TONES: Tone[] = ["warning", "good", "bad"];
 const SHOWN_CHARACTERS = 200;
@@ -12,8 +12,9 @@ export function StatusBadge({ status }: { status: number }) {
   return <Badge tone={STATUS_TONES[status]}>{STATUS_NAMES[status]}</Badge>;
 }
 
-export function Cell({ field, value }: { field: DocField; value: unknown }) {
-  const target = useDoctypes().find(({ name, can }) => name === field.reference && can.includes("read"));
+/** `title` is that of the document that a Reference points to. */
+export function Cell({ field, value, title }: { field: DocField; value: unknown; title?: string }) {
+  const target = readableTarget(field, useDoctypes());
   if (value == null || value === "") return <span class="muted">—</span>;
   if (field === STATUS) return <StatusBadge status={Number(value)} />;
   const text = String(value).slice(0, SHOWN_CHARACTERS);
@@ -34,8 +35,8 @@ export function Cell({ field, value }: { field: DocField; value: unknown }) {
           </span>
         );
       return (
-        <a class="clipped mono" href={href("documents", target.name, { open: text })}>
-          {text}
+        <a class="clipped" title={text} href={href("documents", target.name, { open: text })}>
+          {title ?? text}
         </a>
       );
   }

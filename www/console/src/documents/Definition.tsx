@@ -1,6 +1,7 @@
 // How a doctype is defined: its fields, and the hooks on its events.
 import type { DocField, Doctype } from "../api/documents";
 import { Badge } from "../ui/Badge";
+import { Path } from "../ui/Path";
 import { Empty } from "../ui/states";
 import { Table } from "../ui/Table";
 
@@ -33,9 +34,11 @@ export function Hooks({ doctype }: { doctype: Doctype }) {
     );
   }
   const handlers = (event: string) => (
-    <ol class="handlers mono">
+    <ol class="handlers">
       {doctype.hooks[event]?.map((file, index) => (
-        <li key={index}>{file}</li>
+        <li key={index}>
+          <Path text={file} />
+        </li>
       ))}
     </ol>
   );

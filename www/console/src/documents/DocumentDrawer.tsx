@@ -13,6 +13,7 @@ import { StatusBadge } from "./Cell";
 import { useDoctypes } from "./doctypes";
 import { changesIn, toEntry } from "./entries";
 import { EntryFields } from "./EntryFields";
+import { nameOf } from "./fields";
 
 const STEPS = {
   submit: { verb: "Submit", done: "Submitted", tone: "primary", text: "It cannot go back to being a draft." },
@@ -47,6 +48,12 @@ interface Props {
 function Facts({ doctype, saved }: { doctype: Doctype; saved: Doc }) {
   return (
     <dl class="facts">
+      {!doctype.naming_series && (
+        <div>
+          <dt>ID</dt>
+          <dd class="mono">{saved.id}</dd>
+        </div>
+      )}
       {doctype.is_submittable && (
         <div>
           <dt>Status</dt>
@@ -94,12 +101,13 @@ function Editor({ doctype, saved, onChange, onClose, onReload }: Props & { saved
   async function save() {
     if (unreadable[0]) throw new Error(`${unreadable[0].path}: ${unreadable[0].message}`);
     const doc = await (saved ? api.update(saved, changes) : api.insert(changes));
-    finish(`${saved ? "Saved" : "Created"} ${doc.id}`);
+    finish(`${saved ? "Saved" : "Created"} ${nameOf(doctype, doc)}`);
   }
-  async function take(step: Step, { id }: Doc) {
+  async function take(step: Step, doc: Doc) {
+    const name = nameOf(doctype, doc);
     const { done, ...question } = STEPS[step];
-    if (!(await confirmed({ ...question, title: `${question.verb} ${id}?` }))) return;
-    await action.run(() => api.perform(step, id).then(() => finish(`${done} ${id}`)));
+    if (!(await confirmed({ ...question, title: `${question.verb} ${name}?` }))) return;
+    await action.run(() => api.perform(step, doc.id).then(() => finish(`${done} ${name}`)));
   }
   async function close() {
     const question = { title: "Discard your changes?", text: "They have not been saved.", verb: "Discard" };
@@ -107,7 +115,12 @@ function Editor({ doctype, saved, onChange, onClose, onReload }: Props & { saved
   }
 
   return (
-    <Dialog drawer title={saved ? saved.id : `New ${doctype.label}`} subtitle={doctype.name} onClose={close}>
+    <Dialog
+      drawer
+      title={saved ? nameOf(doctype, saved) : `New ${doctype.label}`}
+      subtitle={doctype.name}
+      onClose={close}
+    >
       <Form class="dialog-form" onSubmit={() => action.run(save)}>
         <div class="dialog-body stack" tabIndex={locked ? 0 : undefined}>
           {saved && <Facts doctype={doctype} saved={saved} />}
@@ -164,7 +177,7 @@ function SavedDocument({ id, ...props }: Props & { id: string }) {
     return <Editor key={load.data.updated_at} {...props} saved={load.data} onReload={load.reload} />;
   }
   return (
-    <Dialog drawer title={id} subtitle={props.doctype.name} onClose={props.onClose}>
+    <Dialog drawer title={props.doctype.label} subtitle={props.doctype.name} onClose={props.onClose}>
       <div class="dialog-body">
         <Loaded load={load}>{() => null}</Loaded>
       </div>

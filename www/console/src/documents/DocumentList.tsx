@@ -8,9 +8,11 @@ import { confirmed, toast } from "../ui/feedback";
 import { plural } from "../ui/format";
 import { Empty, FailureNotice, Loaded } from "../ui/states";
 import { PAGE_SIZE, Pager } from "../ui/Table";
+import { useDoctypes } from "./doctypes";
 import { DocumentTable } from "./DocumentTable";
 import { columnsOf, CREATED, ID, titleField } from "./fields";
 import { type Filter, Filters, parseFilters, toCondition } from "./Filters";
+import { referenceTitles } from "./referenceTitles";
 import { useWatch } from "./useWatch";
 
 /** `revision` changes with each write from this page, which shows at once and does not wait for the watcher. */
@@ -24,7 +26,12 @@ export function DocumentList({ route, doctype, revision }: { route: Route; docty
     page: pageOf(route),
     limit: PAGE_SIZE,
   };
-  const load = useLoad(() => api.select(query), [query, revision]);
+  const doctypes = useDoctypes();
+  async function loadPage() {
+    const page = await api.select(query);
+    return { ...page, titles: await referenceTitles(columns, page.docs, doctypes) };
+  }
+  const load = useLoad(loadPage, [query, revision]);
   const live = useWatch(doctype.name, load.reload);
   const [ticked, setTicked] = useState<string[]>([]);
   const selected = ticked.filter((id) => load.data?.docs.some((doc) => doc.id === id));
@@ -53,11 +60,11 @@ export function DocumentList({ route, doctype, revision }: { route: Route; docty
         </Button>
       </FailureNotice>
       <Loaded load={load}>
-        {({ docs, count }) => (
+        {({ docs, titles, count }) => (
           <>
             {docs.length > 0 ? (
               <DocumentTable
-                {...{ route, columns, docs }}
+                {...{ route, columns, docs, titles }}
                 sort={query.sort}
                 selected={doctype.can.includes("delete") ? selected : undefined}
                 onSelected={setTicked}

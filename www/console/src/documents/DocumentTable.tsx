@@ -4,11 +4,13 @@ import { Icon } from "../ui/Icon";
 import { Checkbox } from "../ui/inputs";
 import { Cell } from "./Cell";
 import { ID, isNumeric, labelOf, STATUS } from "./fields";
+import type { ReferenceTitles } from "./referenceTitles";
 
 interface Props {
   route: Route;
   columns: DocField[];
   docs: Doc[];
+  titles: ReferenceTitles;
   sort: string;
   /** The ticked ids. Absent for someone who may not delete. */
   selected?: string[];
@@ -30,7 +32,7 @@ function SortHeader({ route, field, sort }: { route: Route; field: DocField; sor
   );
 }
 
-export function DocumentTable({ route, columns, docs, sort, selected, onSelected }: Props) {
+export function DocumentTable({ route, columns, docs, titles, sort, selected, onSelected }: Props) {
   const address = (doc: Doc) => hrefWith(route, { open: doc.id });
   function openRow(event: MouseEvent, doc: Doc) {
     const onControl = (event.target as Element).closest("a, .tick");
@@ -72,7 +74,7 @@ export function DocumentTable({ route, columns, docs, sort, selected, onSelected
                       {doc.id}
                     </a>
                   ) : (
-                    <Cell field={field} value={doc[field.name]} />
+                    <Cell field={field} value={doc[field.name]} title={titles.get(field.name)?.get(doc[field.name])} />
                   )}
                 </td>
               ))}

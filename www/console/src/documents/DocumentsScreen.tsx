@@ -20,7 +20,9 @@ const isCore = (doctype: Doctype) => Number(appOf(doctype) === "core");
 
 async function loadDoctypes() {
   const [doctypes] = await Promise.all([listDoctypes(), refreshStubs()]);
-  return doctypes.toSorted((a, b) => isCore(a) - isCore(b) || a.name.localeCompare(b.name));
+  return doctypes.toSorted(
+    (a, b) => isCore(a) - isCore(b) || appOf(a).localeCompare(appOf(b)) || a.label.localeCompare(b.label),
+  );
 }
 
 /** A child doctype may be known only for the sake of its parent's form. */

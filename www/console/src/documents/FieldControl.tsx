@@ -3,7 +3,7 @@ import { useDebounced } from "../state/useDebounced";
 import { useLoad } from "../state/useLoad";
 import { Select, Switch, TextInput, type TextProps } from "../ui/inputs";
 import { useDoctypes } from "./doctypes";
-import { titleField, titleOf } from "./fields";
+import { readableTarget, titleField, titleOf } from "./fields";
 
 const SUGGESTIONS = 20;
 
@@ -45,7 +45,7 @@ function ReferenceInput({ target, ...input }: TextProps & { target: Doctype }) {
 
 /** The input that suits a field's type. Its value is always text. */
 export function FieldControl({ field, placeholder, ...input }: TextProps & { field: DocField }) {
-  const target = useDoctypes().find(({ name, can }) => name === field.reference && can.includes("read"));
+  const target = readableTarget(field, useDoctypes());
   if (field.type === "Check") {
     return <Switch {...input} value={input.value === "1"} onValue={(on) => input.onValue(on ? "1" : "0")} />;
   }
@@ -53,6 +53,6 @@ export function FieldControl({ field, placeholder, ...input }: TextProps & { fie
     const values = new Set(["", ...(field.options ?? []), input.value]);
     return <Select {...input} choices={[...values].map((value) => ({ value }))} />;
   }
-  if (field.type === "Reference" && target) return <ReferenceInput {...input} target={target} />;
+  if (target) return <ReferenceInput {...input} target={target} />;
   return <TextInput {...input} placeholder={placeholder} {...TEXT_OPTIONS[field.type]} />;
 }

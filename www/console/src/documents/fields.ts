@@ -30,4 +30,11 @@ export function titleField(doctype: Doctype) {
   return short.find(({ required }) => required) ?? short[0];
 }
 
-export const titleOf = (doctype: Doctype, doc: Doc) => String(doc[titleField(doctype)?.name ?? "id"] ?? doc.id);
+export const titleOf = (doctype: Doctype, doc: Doc) => String(doc[titleField(doctype)?.name ?? "id"] || doc.id);
+
+/** What to call a document. An id from a naming series is made for that. */
+export const nameOf = (doctype: Doctype, doc: Doc) => (doctype.naming_series ? doc.id : titleOf(doctype, doc));
+
+/** The doctype that a Reference points to, if the user may read it. */
+export const readableTarget = ({ type, reference }: DocField, doctypes: Doctype[]) =>
+  doctypes.find(({ name, can }) => type === "Reference" && name === reference && can.includes("read"));

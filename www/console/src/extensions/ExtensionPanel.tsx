@@ -101,10 +101,10 @@ export function ExtensionPanel({ route, extension, onChange }: Props & { extensi
       <Tabs route={route} tabs={TABS} />
       <FailureNotice failure={managing.failure ?? (dirty ? saving.failure : undefined)} />
       <div class="stack" hidden={tab !== "script"}>
-        {extension.origin === "file" && dirty && (
+        <ScriptEditor source={source} onSource={setSource} onSave={save} />
+        {extension.origin === "file" && (
           <Notice>This script came from a file. Saving changes the stored copy and leaves the file alone.</Notice>
         )}
-        <ScriptEditor source={source} onSource={setSource} onSave={save} />
       </div>
       <div class="stack" hidden={tab !== "trial"}>
         <TrialRun {...{ name, source, scope }} listensTo={extension.events} />

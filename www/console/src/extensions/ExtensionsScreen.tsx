@@ -4,7 +4,6 @@ import { href, navigate, type Route } from "../state/route";
 import { useLoad } from "../state/useLoad";
 import { Badge } from "../ui/Badge";
 import { Button } from "../ui/Button";
-import { Icon } from "../ui/Icon";
 import { PageHeader } from "../ui/PageHeader";
 import { ListItem, matches, NoMatches, Split } from "../ui/Split";
 import { Empty } from "../ui/states";
@@ -25,11 +24,8 @@ export function ExtensionsScreen({ route }: { route: Route }) {
         <ListItem
           href={href("extensions", undefined, { view: "log" })}
           current={view === "log"}
-          title={
-            <>
-              <Icon name="log" /> Log of all extensions
-            </>
-          }
+          icon="log"
+          title="Log of all extensions"
         />
         <hr />
         {found.length === 0 && <NoMatches search={search} otherwise="No extensions yet." />}

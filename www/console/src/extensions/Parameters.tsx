@@ -12,12 +12,12 @@ import { useAction } from "../state/useAction";
 import { useLoad } from "../state/useLoad";
 import { Badge } from "../ui/Badge";
 import { Button } from "../ui/Button";
+import { Card } from "../ui/Card";
 import { FormDialog } from "../ui/Dialog";
 import { toast } from "../ui/feedback";
 import { Field } from "../ui/Field";
 import { capitalised } from "../ui/format";
 import { Select, TextField, TextInput, type TextProps } from "../ui/inputs";
-import { Card } from "../ui/PageHeader";
 import { Empty, Loaded } from "../ui/states";
 
 const LEVELS: Level[] = ["SYSTEM", "ORGANIZATION", "EVENT"];

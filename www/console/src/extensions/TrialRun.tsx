@@ -7,12 +7,12 @@ import { useAction } from "../state/useAction";
 import { useLoad } from "../state/useLoad";
 import { Badge } from "../ui/Badge";
 import { Button } from "../ui/Button";
+import { Card } from "../ui/Card";
 import { Code } from "../ui/Code";
 import { Field } from "../ui/Field";
 import { duration } from "../ui/format";
 import { Form, Select, TextField } from "../ui/inputs";
 import { literal } from "../ui/literal";
-import { Card } from "../ui/PageHeader";
 import { Empty, FailureNotice, Loaded } from "../ui/states";
 import { LevelBadge } from "./Log";
 import { ScopeFields } from "./ScopeFields";
@@ -38,6 +38,7 @@ function TrialOutcome({ trial }: { trial?: Trial }) {
   return (
     <Card
       title="Outcome"
+      revealOn={trial}
       tools={
         <span class="row" role="status">
           {verdict}

@@ -10,7 +10,8 @@ import { MethodPanel } from "./MethodPanel";
 const OWN = "This site";
 
 /** The site's own methods come first, then its documents, then what is built in. */
-const rank = ({ name }: Method) => (isBuiltIn(name) ? 2 : Number(name.startsWith("docs.")));
+const rank = ({ name }: Method) =>
+  isBuiltIn(name) ? 3 : name.startsWith("docs.core__") ? 2 : Number(name.startsWith("docs."));
 
 const groupOf = (method: Method) => (rank(method) === 0 ? OWN : method.name.replace(/\.[^.]*$/, ""));
 

@@ -1,10 +1,10 @@
 import { href } from "../state/route";
 import { useSession } from "../state/session";
 import { Badge } from "../ui/Badge";
+import { Card } from "../ui/Card";
 import { Code } from "../ui/Code";
 import { duration, plural } from "../ui/format";
 import { literal } from "../ui/literal";
-import { Card } from "../ui/PageHeader";
 import { FailureNotice, Loading } from "../ui/states";
 import { type Invocation, KEPT_ITEMS } from "./useInvocation";
 
@@ -45,6 +45,7 @@ export function Outcome({ invocation }: { invocation?: Invocation }) {
   return (
     <Card
       title="Result"
+      revealOn={invocation?.micros}
       tools={
         <span class="row" role="status">
           {verdict}

@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { call, type Failure, sessionEvents, stream, toFailure } from "../api/client";
+import { call, type Failure, doubtSession, stream, toFailure } from "../api/client";
 
 export const KEPT_ITEMS = 200;
 
@@ -36,7 +36,7 @@ export function useInvocation(name: string, streaming: boolean) {
       if (!(streaming && signal.aborted)) update({ failure: toFailure(thrown) });
     } finally {
       update({ running: false, micros: (performance.now() - began) * 1000 });
-      if (name.startsWith("auth.")) sessionEvents.dispatchEvent(new Event("doubt"));
+      if (name.startsWith("auth.")) doubtSession();
     }
   }
   return { invocation, start, stop };

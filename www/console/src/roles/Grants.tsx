@@ -1,6 +1,6 @@
 import { useState } from "preact/hooks";
 import { ACCESS_LEVELS, type Grant, type Role, roles } from "../api/roles";
-import { href } from "../state/route";
+import { href, navigate } from "../state/route";
 import { useSession } from "../state/session";
 import { useAction } from "../state/useAction";
 import { useLoad } from "../state/useLoad";
@@ -12,6 +12,7 @@ import { Field } from "../ui/Field";
 import { Select, TextField } from "../ui/inputs";
 import { Empty, FailureNotice, Loaded } from "../ui/states";
 import { type Column, Table } from "../ui/Table";
+import { normalised } from "./tree";
 import { asSuggestion, userByEmail, useUserSearch } from "./users";
 
 const LEVEL_CHOICES = Object.entries(ACCESS_LEVELS).map(([value, label]) => ({ value, label }));
@@ -41,6 +42,7 @@ function GrantDialog({ known, onChange, onClose, ...props }: Props & { onClose()
   async function grant() {
     await roles.grant(path, await resolve(subject.trim()), Number(level));
     toast(`Saved the grant on ${path}`);
+    navigate(href("roles", normalised(path), { tab: "grants" }));
     onChange();
   }
   return (

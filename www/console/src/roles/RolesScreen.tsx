@@ -8,7 +8,6 @@ import { Badge } from "../ui/Badge";
 import { Button } from "../ui/Button";
 import { FormDialog } from "../ui/Dialog";
 import { confirmed, toast } from "../ui/feedback";
-import { Icon } from "../ui/Icon";
 import { TextField } from "../ui/inputs";
 import { PageHeader } from "../ui/PageHeader";
 import { ListItem, matches, NoMatches, Split } from "../ui/Split";
@@ -16,7 +15,7 @@ import { Empty, FailureNotice } from "../ui/states";
 import { currentTab, Tabs } from "../ui/Tabs";
 import { Grants } from "./Grants";
 import { Members } from "./Members";
-import { type Branch, buildTree, nameOf, ROOT } from "./tree";
+import { type Branch, buildTree, nameOf, normalised, ROOT } from "./tree";
 
 function Tree({ branches, current }: { branches: Branch[]; current?: string }) {
   return (
@@ -26,11 +25,8 @@ function Tree({ branches, current }: { branches: Branch[]; current?: string }) {
           <ListItem
             href={href("roles", path)}
             current={path === current}
-            title={
-              <>
-                <Icon name={role ? "roles" : "folder"} /> {name}
-              </>
-            }
+            icon={role ? "roles" : "folder"}
+            title={name}
           />
           {children.length > 0 && <Tree branches={children} current={current} />}
         </li>
@@ -44,17 +40,7 @@ function NewRole({ folder, onCreate, onClose }: { folder: string; onCreate(): vo
   async function create() {
     await roles.create(path);
     toast(`Created ${path}`);
-    navigate(
-      href(
-        "roles",
-        ROOT +
-          path
-            .split(/[/\\]/)
-            .map((part) => part.trim())
-            .filter(Boolean)
-            .join("/"),
-      ),
-    );
+    navigate(href("roles", normalised(path)));
     onCreate();
   }
   return (

@@ -28,3 +28,12 @@ export function buildTree(roles: Role[]): Branch {
   for (const role of roles.toSorted((a, b) => a.path.localeCompare(b.path))) branchAt(role.path).role = role;
   return branchAt(ROOT);
 }
+
+/** A typed path as the server spells it. */
+export const normalised = (path: string) =>
+  ROOT +
+  path
+    .split(/[/\\]/)
+    .map((part) => part.trim())
+    .filter(Boolean)
+    .join("/");

@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import { call, sessionEvents } from "../api/client";
+import { call, doubtSession } from "../api/client";
 import { useSession } from "../state/session";
 import { useAction } from "../state/useAction";
 import { Button } from "../ui/Button";
@@ -14,7 +14,7 @@ function ChangePassword({ onClose }: { onClose(): void }) {
   async function change() {
     await call("auth.changePassword", [current, next]);
     toast("Changed your password");
-    sessionEvents.dispatchEvent(new Event("doubt"));
+    doubtSession();
   }
   return (
     <FormDialog title="Change password" verb="Change" action={useAction()} onSubmit={change} onClose={onClose}>

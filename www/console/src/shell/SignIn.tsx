@@ -4,6 +4,7 @@ import { useAction } from "../state/useAction";
 import { useLoad } from "../state/useLoad";
 import { Button } from "../ui/Button";
 import { Code } from "../ui/Code";
+import { capitalised } from "../ui/format";
 import { Icon } from "../ui/Icon";
 import { Form, TextField } from "../ui/inputs";
 import { FailureNotice } from "../ui/states";
@@ -54,7 +55,7 @@ export function SignIn({ onSignIn }: { onSignIn(): void }) {
             value={password}
             onValue={setPassword}
           />
-          <FailureNotice failure={action.failure && { message: action.failure.message }} />
+          <FailureNotice failure={action.failure && { message: capitalised(action.failure.message) }} />
           <Button submit tone="primary" busy={action.busy}>
             Sign in
           </Button>

@@ -22,6 +22,7 @@ export function Dialog({ title, subtitle, drawer, onClose, children }: Props) {
     const dialog = element.current!;
     const opener = document.activeElement as HTMLElement | null;
     dialog.showModal();
+    (dialog.querySelector<HTMLElement>("[autofocus]") ?? dialog).focus();
     return () => {
       dialog.close();
       opener?.focus();
@@ -39,6 +40,7 @@ export function Dialog({ title, subtitle, drawer, onClose, children }: Props) {
       ref={element}
       class={drawer ? "dialog drawer" : "dialog"}
       aria-labelledby={titleId}
+      tabIndex={-1}
       onKeyDown={(event) => event.key === "Escape" && dismiss(event)}
       onCancel={(event) => event.target === element.current && dismiss(event)}
       onMouseDown={(event) => event.target === element.current && dismiss(event)}

@@ -20,23 +20,3 @@ export function PageHeader({ title, main, facts, children }: Props) {
     </div>
   );
 }
-
-export function Card({
-  title,
-  tools,
-  children,
-}: {
-  title: string;
-  tools?: ComponentChildren;
-  children: ComponentChildren;
-}) {
-  return (
-    <div class="card" role="group" aria-label={title}>
-      <div class="card-header">
-        <h3>{title}</h3>
-        {tools && <div class="row">{tools}</div>}
-      </div>
-      <div class="card-body stack">{children}</div>
-    </div>
-  );
-}

@@ -2,7 +2,7 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import type { Load } from "../state/useLoad";
-import { Icon } from "./Icon";
+import { Icon, type IconName } from "./Icon";
 import { TextInput } from "./inputs";
 import { Loaded } from "./states";
 
@@ -83,14 +83,16 @@ export function NoMatches({ search, otherwise }: { search: string; otherwise: st
 interface ItemProps {
   href: string;
   current: boolean;
+  icon?: IconName;
   title: ComponentChildren;
   detail?: ComponentChildren;
   aside?: ComponentChildren;
 }
 
-export function ListItem({ href, current, title, detail, aside }: ItemProps) {
+export function ListItem({ href, current, icon, title, detail, aside }: ItemProps) {
   return (
     <a class="item" href={href} aria-current={current ? "page" : undefined}>
+      {icon && <Icon name={icon} />}
       <span class="item-text">
         <span class="item-title">{title}</span>
         {detail && <span class="item-detail">{detail}</span>}

@@ -21,7 +21,7 @@ interface Props<Row> {
 /** A table whose rows become cards at phone width. */
 export function Table<Row>({ label, columns, rows, rowKey }: Props<Row>) {
   return (
-    <div class="card">
+    <div class="card scrolling">
       <table class="table stacking" aria-label={label}>
         <thead>
           <tr>

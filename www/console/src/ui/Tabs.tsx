@@ -23,8 +23,7 @@ export function Tabs({ route, tabs, counts }: Props) {
           href={hrefWith(route, { tab, page: undefined })}
           aria-current={tab === current ? "page" : undefined}
         >
-          {capitalised(tab)}
-          {counts?.[tab] !== undefined && <span class="count">{counts[tab]}</span>}
+          {capitalised(tab)} {counts?.[tab] !== undefined && <span class="count">{counts[tab]}</span>}
         </a>
       ))}
     </nav>
