@@ -9,7 +9,7 @@ COPY --from=node /usr/local /usr/local
 RUN rustup target add wasm32-unknown-unknown
 WORKDIR /source
 COPY . .
-RUN cargo install --locked --path server --bin server-methods --root /out
+RUN cargo xtask dist
 
 FROM debian:bookworm-slim
 RUN apt-get update \
@@ -17,7 +17,7 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --user-group server-methods \
     && install -d -o server-methods -g server-methods /site /data
-COPY --from=build /out/bin/server-methods /usr/local/bin/server-methods
+COPY --from=build /source/target/dist/server-methods /usr/local/bin/server-methods
 USER 10001:10001
 ENV SERVER_METHODS_LISTEN=0.0.0.0:8080 SERVER_METHODS_DATABASE=/data/site.db
 VOLUME /data

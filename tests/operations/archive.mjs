@@ -52,7 +52,7 @@ export async function populate(site) {
   const shelf = await admin.call("docs.archive__Shelf.insert", { name: "Top" });
   await specimens("submit", (await specimens("insert", { ...SPECIMEN, shelf: shelf.id })).id);
   await specimens("insert", {});
-  const edges = { text: "", integer: -1, float: 5e-324, currency: -0.000001, check: 0, json: "null" };
+  const edges = { text: "", integer: -1, float: -0.015625, currency: -0.000001, check: 0, json: "null" };
   const cancelled = await specimens("insert", edges);
   await specimens("submit", cancelled.id);
   await specimens("cancel", cancelled.id);

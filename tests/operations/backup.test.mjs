@@ -94,8 +94,7 @@ for (const store of STORES) {
 
   test(`a backup taken under write load on ${store} is of one moment`, async (t) => {
     const source = await siteOn(store, "ledger");
-    const settings = { limits: { job_seconds: 2 } };
-    const writers = startWriters(await serveDuring(t, source, settings), "entry", 4);
+    const writers = startWriters(await serveDuring(t, source), "entry", 4);
     await writers.reach(100);
     const earlier = [...writers.acknowledged];
     const file = newFile();
@@ -104,7 +103,7 @@ for (const store of STORES) {
 
     const copy = await copySite("ledger");
     await succeed(copy.run("restore", [file]));
-    await assertBalanced(await serveDuring(t, copy, settings), earlier);
+    await assertBalanced(await serveDuring(t, copy), earlier);
   });
 }
 

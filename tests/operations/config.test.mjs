@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { freePort } from "../support/postgres.mjs";
-import { createSite, listen, run, scratchFolder } from "../support/site.mjs";
+import { createSite, listen, root, run, scratchFolder } from "../support/site.mjs";
 import { refuse, serveDuring, succeed } from "./sites.mjs";
 
 const configured = (text) => createSite({ "server-methods.toml": text });
@@ -31,6 +31,19 @@ for (const [behaviour, text, complaint] of [
     assert.ok(!existsSync(join(site.folder, "data")));
   });
 }
+
+test("the manual lists every key of every section, with a default that is accepted", async () => {
+  const manual = readFileSync(join(root, "docs/configuration.md"), "utf8");
+  const sections = [...manual.matchAll(/^## `(\[\w+\])`\n((?:(?!## ).*\n)*)/gm)];
+  assert.equal(sections.length, 7);
+  for (const [, header, text] of sections) {
+    const rows = [...text.matchAll(/^\| `(\w+)` \| `(.*?)` \|/gm)];
+    const lines = [header, ...rows.map(([, key, value]) => `${key} = ${value}`), "zzz = 1"];
+    const complaint = await refuse((await configured(lines.join("\n"))).run("check"));
+    const [, keys] = /^.*zzz"; use one of: (.*)\n$/.exec(complaint) ?? assert.fail(complaint);
+    assert.deepEqual(rows.map(([, key]) => key).sort(), keys.split(", ").sort());
+  }
+});
 
 test("a variable with a bad value is named", async () => {
   const env = { SERVER_METHODS_LIMITS_BATCH: "many" };

@@ -1,5 +1,7 @@
 // The limits on what a call may hold or do. connections.test.mjs has those on connections.
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:net";
 import { test } from "node:test";
 import { eventually } from "../support/rpc.mjs";
 import { batchOf, request } from "./ledger.mjs";
@@ -53,12 +55,29 @@ test("buffered_bytes bounds all bodies together, and is freed when a client leav
   await eventually(async () => (await attempt()).status === 200);
 });
 
+test("the body of a client that left counts towards buffered_bytes while its call runs", async (t) => {
+  const server = await serveLedger(t, { limits: { body_bytes: 100_000, buffered_bytes: 150_000, script_seconds: 30 } });
+  const body = JSON.stringify(request("wait", "abandoned", 25_000)).padEnd(99_000);
+  const connection = await openConnection(t, server, postHead(body.length) + body);
+  await began(server, "abandoned");
+  connection.socket.end();
+  await connection.closed();
+  assert.equal((await server.post(echoOfSize(90_000))).status, 503);
+});
+
+test("replies count towards buffered_bytes, so a small batch cannot ask for unbounded memory", async (t) => {
+  const server = await serveLedger(t, { limits: { body_bytes: 200_000, buffered_bytes: 1_000_000 } });
+  const kinds = (await server.send(batchOf(100, () => request("repeat", "x", 100_000)))).map(kindOf);
+  assert.deepEqual(new Set(kinds), new Set(["result", "limit"]));
+  assert.equal((await server.call("repeat", "x", 100_000)).length, 100_000);
+});
+
 test("nesting past the limit is refused, however deep", async (t) => {
   const server = await serveLedger(t, { limits: { nesting: 10 } });
   assert.deepEqual(await server.call("echo", nest(8)), nest(8));
   assert.equal(await server.call("echo", "[".repeat(50)), "[".repeat(50));
   assert.equal((await server.fail("echo", nest(11))).kind, "limit");
-  assert.equal(kindOf(await (await server.post("[".repeat(1e6))).json()), "limit");
+  assert.equal(kindOf(await (await server.post("[".repeat(1e6) + "]".repeat(1e6))).json()), "limit");
 });
 
 test("a batch past the limit is refused whole", async (t) => {
@@ -71,15 +90,16 @@ test("a batch past the limit is refused whole", async (t) => {
 test("a call past the calls in flight is refused without waiting, on both transports", async (t) => {
   const server = await serveLedger(t, { limits: { calls: 2, script_seconds: 30 } });
   const socket = await openSocket(t, server);
-  const holders = ["first", "second"].map((label) => socket.start("wait", label, 25_000));
-  await Promise.all([began(server, "first"), began(server, "second")]);
+  socket.start("wait", "holder", 25_000);
+  const stream = socket.start("ticks");
+  await Promise.all([began(server, "holder"), stream.opened()]);
 
   assert.equal((await server.fail("echo", 1)).kind, "limit");
   assert.equal(kindOf(await socket.start("echo", 1).reply()), "limit");
   assert.equal((await server.request("/length", { method: "POST", body: "abc" })).status, 429);
   assert.equal((await server.request("/server-methods/health")).status, 200);
 
-  holders[0].cancel();
+  stream.cancel();
   await eventually(async () => (await server.send(request("echo", 1))).result, 10_000);
 });
 
@@ -89,8 +109,7 @@ test("a script's stream past the limit is refused until another ends", async (t)
   await Promise.all(streams.map((stream) => stream.opened()));
   assert.equal(kindOf(await socket.start("ticks").reply()), "limit");
   streams[0].cancel();
-  await streams[0].reply();
-  await socket.start("ticks").opened();
+  await eventually(() => socket.start("ticks").opened());
 });
 
 test("the rate limit counts each call of a batch, and lifts with time", async (t) => {
@@ -130,9 +149,14 @@ test("a script is stopped at script_memory_mb, and the server goes on", async (t
   assert.equal(await server.call("hoard", 8), 8);
 });
 
-test("a call is stopped at call_seconds, and its writes are undone", async (t) => {
-  const server = await serveLedger(t, { limits: { call_seconds: 1, script_seconds: 30 } });
-  assert.equal((await server.fail("recordSlowly", "late", 20_000)).kind, "timeout");
+test("a call that waits is stopped at call_seconds, and its writes are undone", async (t) => {
+  const silent = createServer((socket) => socket.on("error", () => {}).unref()).listen(0, "127.0.0.1");
+  await once(silent.unref(), "listening");
+  const host = `127.0.0.1:${silent.address().port}`;
+  const outbound = { allow_hosts: host, seconds: 60 };
+  const server = await serveLedger(t, { limits: { call_seconds: 2, script_seconds: 1 }, outbound });
+  const { kind, message } = await server.fail("recordAndFetch", "late", `http://${host}/`);
+  assert.equal(kind, "timeout", message);
   assert.equal(await server.call("record", "late"), "E-0000001");
 });
 

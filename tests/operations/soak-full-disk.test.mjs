@@ -2,18 +2,17 @@ import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { chmodSync, chownSync, mkdirSync, statSync } from "node:fs";
-import { join, relative } from "node:path";
+import { join } from "node:path";
 import { test } from "node:test";
 import pg from "pg";
 import { startPostgres } from "../support/postgres.mjs";
-import { listen, programs, scratchFolder } from "../support/site.mjs";
+import { scratchFolder } from "../support/site.mjs";
 import { assertBalanced } from "./ledger.mjs";
-import { copySite, serveDuring, variables } from "./sites.mjs";
+import { copySite, serveDuring } from "./sites.mjs";
 import { report, sized } from "./soak.mjs";
 
 const MEGABYTES = sized({ short: 4, long: 32 });
 const NOTE_BYTES = 100_000;
-const SETTINGS = { limits: { job_seconds: 2 } };
 
 /** A small file system of its own, or null where mounting is not allowed. */
 function mountSmallDisk(t, megabytes) {
@@ -25,16 +24,14 @@ function mountSmallDisk(t, megabytes) {
 
 /** Stands in for a small disk: the server's files cannot grow past a size. */
 async function serveWithFileSizeLimit(t, site) {
-  const script = `trap "" XFSZ; exec prlimit --fsize=${MEGABYTES << 20}: "$@"`;
-  const command = [join(programs, "server-methods"), "serve", site.folder, "--listen", "127.0.0.1:0"];
-  const args = ["-c", script, "sh", ...command, "--database", site.database];
-  const server = await listen(relative(programs, "/bin/sh"), args, variables(SETTINGS));
-  t.after(() => server.stop("SIGKILL"));
-  return { server, enlarge: () => execFileSync("prlimit", ["--pid", server.pid, "--fsize=unlimited:"]) };
+  const server = await serveDuring(t, site);
+  const limitTo = (bytes) => execFileSync("prlimit", ["--pid", server.pid, `--fsize=${bytes}:`]);
+  limitTo(MEGABYTES << 20);
+  return { server, enlarge: () => limitTo("unlimited") };
 }
 
 /** Writes until the disk is full, makes room, and checks that the same server carries on with nothing lost. */
-async function fillAndRecover(t, { server, enlarge }, clearMessage) {
+async function fillAndRecover(t, { server, enlarge }) {
   const acknowledged = [];
   const errors = [];
   for (let round = 0; errors.length < 8; round++) {
@@ -47,7 +44,7 @@ async function fillAndRecover(t, { server, enlarge }, clearMessage) {
     await Promise.all(writes.map((write) => write.catch((error) => errors.push(error))));
   }
   assert.ok(acknowledged.length > 0, "no write fitted");
-  for (const error of errors) assert.match(error.message, clearMessage);
+  for (const error of errors) assert.match(`${error.kind} ${error.message}`, /^limit .*disk is full/);
   assert.equal(await server.call("docs.ledger__Entry.count"), acknowledged.length);
 
   enlarge();
@@ -61,14 +58,14 @@ test("a full disk fails the write with a clear error, and leaves SQLite whole", 
   const disk = mountSmallDisk(t, MEGABYTES);
   const site = await copySite("ledger", { database: join(disk?.folder ?? scratchFolder(), "site.db") });
   const cramped = disk
-    ? { server: await serveDuring(t, site, SETTINGS), enlarge: disk.enlarge }
+    ? { server: await serveDuring(t, site), enlarge: disk.enlarge }
     : await serveWithFileSizeLimit(t, site);
   report(t, { disk: `${disk ? "a tmpfs" : "a file-size limit"} of ${MEGABYTES} MiB` });
-  const acknowledged = await fillAndRecover(t, cramped, disk ? /disk.* full/ : /disk/);
+  const acknowledged = await fillAndRecover(t, cramped);
 
   await cramped.server.stop("SIGKILL");
   assert.equal(execFileSync("sqlite3", [site.database, "PRAGMA integrity_check"], { encoding: "utf8" }), "ok\n");
-  await assertBalanced(await serveDuring(t, site, SETTINGS), acknowledged);
+  await assertBalanced(await serveDuring(t, site), acknowledged);
 });
 
 test("a full tablespace fails the write with a clear error, and leaves PostgreSQL whole", async (t) => {
@@ -88,5 +85,5 @@ test("a full tablespace fails the write with a clear error, and leaves PostgreSQ
   await client.end();
 
   const site = await copySite("ledger", { database: new URL("/cramped", cluster.url).href });
-  await fillAndRecover(t, { server: await serveDuring(t, site, SETTINGS), enlarge: disk.enlarge }, /disk.* full/);
+  await fillAndRecover(t, { server: await serveDuring(t, site), enlarge: disk.enlarge });
 });

@@ -18,8 +18,8 @@ for (const store of STORES) {
     for (let kill = 0; kill < KILLS; kill++) {
       const server = await serveDuring(t, site);
       const writers = startWriters(server, `kill${kill}`);
-      await writers.reach(1);
-      await sleep(random.below(150));
+      await writers.reach(10 + random.below(30));
+      await sleep(random.below(100));
       await server.stop("SIGKILL");
       const outcome = await writers.stop();
       acknowledged.push(...outcome.acknowledged);

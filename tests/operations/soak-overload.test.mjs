@@ -5,7 +5,7 @@ import { batchOf, request } from "./ledger.mjs";
 import { serveLedger } from "./sites.mjs";
 import { report, residentMegabytes, sized } from "./soak.mjs";
 
-const SECONDS = sized({ short: 5, long: 60 });
+const SECONDS = sized({ short: 6, long: 60 });
 const BATCH = 20;
 // With this much in each call, a server that queued what it cannot serve would grow by about 10 MB a second.
 const BALLAST = "x".repeat(8000);
@@ -52,9 +52,10 @@ test("ten times the load that the server can serve brings refusals, flat memory,
   await Promise.all(pending);
 
   assert.deepEqual(Object.keys(tally).sort(), ["limit", "served"]);
+  // In the first third, threads and buffers are still growing to their working size.
   const third = Math.ceil(memory.length / 3);
-  const [early, late] = [median(memory.slice(0, third)), median(memory.slice(-third))];
-  assert.ok(late - early < 32, `megabytes, second by second: ${memory}`);
+  const [middle, late] = [median(memory.slice(third, -third)), median(memory.slice(-third))];
+  assert.ok(late - middle < 32, `megabytes, second by second: ${memory}`);
 
   const recovered = await measureCapacity(server);
   const { value } = await server.call("docs.ledger__Counter.get", "main");
@@ -64,6 +65,6 @@ test("ten times the load that the server can serve brings refusals, flat memory,
     seconds: SECONDS,
     "calls a second: served before, offered, served afterwards": [capacity, offered, recovered].join(", "),
     "calls served, refused": `${tally.served}, ${tally.limit}`,
-    "resident megabytes: first third, last third, peak": [early, late, Math.max(...memory)].join(", "),
+    "resident megabytes: middle third, last third, peak": [middle, late, Math.max(...memory)].join(", "),
   });
 });

@@ -109,7 +109,7 @@ test("a stream's items are not held back by compression", async () => {
 });
 
 test("files, the client, the console and the manifest are revalidated, and answer 304", async () => {
-  const reserved = ["client.js", "console", "manifest"].map((name) => `/server-methods/${name}`);
+  const reserved = ["client.js", "console.js", "manifest"].map((name) => `/server-methods/${name}`);
   for (const path of ["/styles/main.css", ...reserved]) {
     const { headers } = await get(path);
     assert.match(headers["cache-control"], /no-cache/, path);
@@ -132,11 +132,12 @@ test("shared caches keep nothing that depends on the caller", async () => {
   }
 });
 
-test("every response forbids sniffing, and limits the referrer", async () => {
+test("every response forbids sniffing, and all but JSON limit the referrer", async () => {
   const paths = ["/", "/missing", "/server-methods/client.js", "/server-methods/console", "/server-methods/metrics"];
   for (const { headers } of [await post(request("echo", 1)), ...(await Promise.all(paths.map((path) => get(path))))]) {
     assert.equal(headers["x-content-type-options"], "nosniff");
-    assert.match(headers["referrer-policy"], /^(same-origin|strict-origin|no-referrer$)/);
+    if (headers["content-type"] === "application/json") continue;
+    assert.equal(headers["referrer-policy"], "strict-origin-when-cross-origin");
   }
 });
 

@@ -58,9 +58,11 @@ export async function openSocket(t, server, options) {
     const id = ++serial;
     socket.send(JSON.stringify({ jsonrpc: "2.0", id, method, params }));
     const about = (name) => messages.filter((message) => message.method === name && message.params.id === id);
+    const reply = () => messages.find((message) => message.id === id);
     return {
-      reply: () => eventually(() => messages.find((message) => message.id === id)),
-      opened: () => eventually(() => about("rpc.open").length),
+      reply: () => eventually(reply),
+      /** Resolves to false if the stream is refused. */
+      opened: () => eventually(() => about("rpc.open")[0] ?? reply()).then((first) => !first.error),
       items: () => about("rpc.item").map((message) => message.params.value),
       cancel: () => notify("rpc.cancel", { id }),
     };

@@ -23,6 +23,14 @@ export const recordSlowly = $method({ ...writing, params: timed }, async (label,
   await sleep(milliseconds);
 });
 
+export const recordAndFetch = $method(
+  { access: "public", params: { label: $t.string(), url: $t.string() } },
+  async (label, url) => {
+    await $app.doctype("Entry").insert({ label });
+    await fetch(url);
+  },
+);
+
 // Holds the counter for a while, so that the server's capacity is low and a test can offer ten times as much.
 export const incrementSlowly = $method({ ...writing, params: { ballast: $t.string() } }, async () => {
   await addOne();
