@@ -1,7 +1,7 @@
 // A temporary copy of the demo, set up as `cargo xtask demo` does it.
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { freePort } from "../support/free-port.mjs";
+import { freePort } from "../support/postgres.mjs";
 import { createSite, root } from "../support/site.mjs";
 
 export const ADMIN = "admin@example.com";

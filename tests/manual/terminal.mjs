@@ -4,7 +4,7 @@ import { execFile } from "node:child_process";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join, relative, resolve } from "node:path";
 import { promisify } from "node:util";
-import { freePort } from "../support/free-port.mjs";
+import { freePort } from "../support/postgres.mjs";
 import { listen, programs, scratchFolder } from "../support/site.mjs";
 
 export async function openTerminal(t) {
