@@ -61,7 +61,8 @@ for (const [browserName, launch] of Object.entries({ Chromium: launchChromium, F
           await body(context);
         });
       for (const [name, suite] of Object.entries(SUITES)) {
-        describe(`${name} by ${transport}`, () => suite({ test: inPage, run, open, tap, server, transport }));
+        describe(`${name} by ${transport}`, () =>
+          suite({ test: inPage, run, open, tap, server, transport, browserName }));
       }
     }
   });

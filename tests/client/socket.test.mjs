@@ -49,7 +49,7 @@ test("a bad frame gets an error, and the socket goes on", async (context) => {
     ["{", -32700],
     ["[]", -32600],
     ["7", -32600],
-    ["[".repeat(99) + "]".repeat(99), -32006],
+    [JSON.stringify(request(1, "echo", JSON.parse("[".repeat(99) + "]".repeat(99)))), -32006],
     [tooMany, -32006],
   ];
   for (const [frame, code] of frames) {

@@ -7,7 +7,12 @@ import ts from "typescript";
 import { root } from "../support/site.mjs";
 import { createLab } from "./lab.mjs";
 
-const site = await createLab();
+// A handler's types follow the order of its parameters, which the declarations learn from the site's methods.
+const site = await createLab({
+  "apps/lab/methods/orderings.js": `const any = $t.any();
+    export const fixed = $method({ params: { count: any, at: any, order: any, note: any } }, () => {});
+    export const variadic = $method({ params: { first: any, others: $t.rest(any) } }, () => {});`,
+});
 const { code, stderr } = await site.run("types");
 assert.equal(code, 0, stderr);
 const generated = (name) => join(site.folder, "types", name);

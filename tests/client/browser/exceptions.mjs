@@ -15,7 +15,7 @@ export default function exceptions({ test, run, tap, server }) {
 
   test("a thrown Error or string is `application`, with its message", async () => {
     const { requestId, ...rest } = await outcome("refuse", "Sold out");
-    assert.deepEqual(rest, { kind: "application", code: -32000, message: "Sold out", method: "refuse" });
+    assert.deepEqual(rest, { kind: "application", code: -32000, message: "Sold out", method: "refuse", issues: [] });
     assert.match(requestId, /\S/);
     const { kind, message } = await outcome("refuseWithString");
     assert.deepEqual([kind, message], ["application", "a thrown string"]);

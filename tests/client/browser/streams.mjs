@@ -2,11 +2,14 @@
 import assert from "node:assert/strict";
 import { endlessStream } from "../lab.mjs";
 
-export default function streams({ test, run, tap, server, transport }) {
-  test("a stream gives its items in order, and ends", async () => {
-    const [many, none] = await run(() =>
-      Promise.all([100, 0].map((end) => probe.drain(ServerMethods.streams.count(end)))),
-    );
+export default function streams({ test, run, tap, server, transport, browserName }) {
+  test("a stream gives all its items in order to a reader that starts late, and ends", async () => {
+    const [many, none] = await run(async () => {
+      const both = [ServerMethods.streams.count(100), ServerMethods.streams.count(0)];
+      await both[0].ready;
+      await probe.pause(100);
+      return Promise.all(both.map(probe.drain, probe));
+    });
     assert.deepEqual([many, none], [Array.from({ length: 100 }, (_, index) => index), []]);
     assert.deepEqual(tap.messages.map((message) => message.transport).at(-1), transport);
   });
@@ -23,20 +26,23 @@ export default function streams({ test, run, tap, server, transport }) {
     assert.deepEqual(tap.methods, [["add"]]);
   });
 
-  test("a reader that waits stalls the producer, and reading on wakes it", async () => {
-    // Large items, because by HTTP it is the network's buffers that fill up.
-    const producer = await endlessStream(server, 500_000);
-    await run(async (args) => {
-      globalThis.stream = ServerMethods.streams.endless(...args);
-      await stream.next();
-    }, producer.args);
-    const made = await producer.stalled();
-    await run(async (made) => {
-      for (let read = 0; read < made + 5; read++) await stream.next();
-      await stream.return();
-    }, made);
-    assert.ok((await producer.stalled()) > made);
-  });
+  // Firefox's fetch buffers a whole body whether or not it is read, so no client can hold a producer back there.
+  if (browserName !== "Firefox" || transport !== "http") {
+    test("a reader that waits stalls the producer, and reading on wakes it", async () => {
+      // Large items, because by HTTP it is the network's buffers that fill up.
+      const producer = await endlessStream(server, 500_000);
+      await run(async (args) => {
+        globalThis.stream = ServerMethods.streams.endless(...args);
+        await stream.next();
+      }, producer.args);
+      const made = await producer.stalled();
+      await run(async (made) => {
+        for (let read = 0; read < made + 5; read++) await stream.next();
+        await stream.return();
+      }, made);
+      assert.ok((await producer.stalled()) > made);
+    });
+  }
 
   test("break stops the producer", async () => {
     const producer = await endlessStream(server, 1);
