@@ -52,8 +52,10 @@ export function createClient(options: Options = {}): Promise<ServerMethods> {
 
 /** Fills `ServerMethods`, and resolves to it. Called again with other options, it starts afresh with those. */
 export function connect(options: Options = {}): Promise<ServerMethods> {
-  const keys = Object.keys({ ...connected, ...options }) as (keyof Options)[];
-  if (connected && keys.every((key) => connected?.[key] === options[key])) return Promise.resolve(ServerMethods);
+  const isSame = (given: unknown, known: unknown) =>
+    given === known || (typeof given === "object" && JSON.stringify(given) === JSON.stringify(known));
+  const isKnown = ([key, given]: [string, unknown]) => key === "wasm" || isSame(given, connected?.[key as keyof Options]);
+  if (connected && Object.entries(options).every(isKnown)) return Promise.resolve(ServerMethods);
   const start = async () => {
     if (connected) ServerMethods.$close();
     // The stubs of an earlier connection may be those of another server.

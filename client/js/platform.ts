@@ -37,6 +37,19 @@ export function announce(text: string): void {
   else console.error(text);
 }
 
+/** Unlike `instanceof`, this and `byteCount` also know the objects of other frames, and no impostors. */
+export function timeOf(value: unknown): number | undefined {
+  try {
+    return Date.prototype.getTime.call(value);
+  } catch {
+    return undefined;
+  }
+}
+
+export function byteCount(value: Uint8Array): number | undefined {
+  return ArrayBuffer.isView(value) && value[Symbol.toStringTag] === "Uint8Array" ? value.length : undefined;
+}
+
 export function toBase64(bytes: Uint8Array): string {
   let binary = "";
   for (let start = 0; start < bytes.length; start += 8192) binary += String.fromCharCode(...bytes.subarray(start, start + 8192));

@@ -16,13 +16,25 @@ export function newSurface(): Client {
 }
 
 export function attach(surface: Client, options: Options, memory: WebAssembly.Memory): Core {
-  const core = new Core(surface, [...builtIn], options, String(options.url ?? globalThis.location?.origin ?? ""));
+  const url = String(options.url ?? globalThis.location?.origin ?? "");
+  // Tabs share the cookie, but a socket keeps the one that it opened with.
+  let tabs: BroadcastChannel | undefined;
+  const core = new Core(surface, [...builtIn], { ...options, onSignIn: () => tabs?.postMessage(0) }, url);
   core.adopt(core);
+  if (globalThis.location && globalThis.BroadcastChannel) {
+    tabs = new BroadcastChannel("server-methods sign-in");
+    tabs.onmessage = () => core.follow_cookie()?.catch(() => {});
+    (tabs as { unref?: () => void }).unref?.();
+  }
   const controls: Omit<Client, "onValidationError" | "onCallServerError" | "Empty"> = {
     __validateType: validate_type,
     $refresh: () => core.refresh(),
     $setToken: (token) => core.set_token(token),
-    $close: () => core.close(),
+    $close() {
+      tabs?.close();
+      tabs = undefined;
+      core.close();
+    },
     $methods: () => core.methods(),
     $check: (method, args) => core.check(method, args),
     $transport: () => (core.uses_socket() ? "websocket" : "http"),

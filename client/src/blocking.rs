@@ -22,7 +22,7 @@ impl Client {
             return Err(Failure::new(ErrorKind::Transport, UNAVAILABLE));
         }
         self.obstacle(call).map_or(Ok(()), Err)?;
-        call.was_sent.set(true);
+        call.sent_as.set(Some(0));
         let mut retries = if call.is_safe_to_repeat() { MAX_RETRIES } else { 0 };
         let result = loop {
             match self.attempt(call) {
@@ -32,7 +32,7 @@ impl Client {
             }
         };
         if call.method.changes_sign_in() {
-            self.change_identity(None);
+            self.follow_own_sign_in();
             let _ = self
                 .exchange(MANIFEST_PATH, None, self.timeout)
                 .and_then(|(manifest, status)| self.install(manifest, status));

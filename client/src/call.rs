@@ -49,7 +49,8 @@ pub(crate) struct Call {
     /// The page set a timeout for this call alone, so for a stream it covers more than the start.
     pub(crate) has_own_timeout: bool,
     pub(crate) attempts: Cell<u32>,
-    pub(crate) was_sent: Cell<bool>,
+    /// The client's `identity` when it was first sent.
+    pub(crate) sent_as: Cell<Option<u32>>,
     pub(crate) carrier: RefCell<Carrier>,
     /// What `onCall` returned.
     pub(crate) observer: JsValue,
@@ -180,7 +181,7 @@ impl Client {
             deadline: Cell::new(started + timeout.flatten().unwrap_or(self.timeout)),
             has_own_timeout: timeout.is_some(),
             attempts: Cell::new(0),
-            was_sent: Cell::new(false),
+            sent_as: Cell::new(None),
             carrier: RefCell::default(),
             observer,
         };

@@ -39,6 +39,8 @@ pub(crate) struct Client {
     pub(crate) token: RefCell<Option<String>>,
     pub(crate) headers: JsValue,
     pub(crate) on_call: JsValue,
+    /// Tells the other tabs that the cookie has changed.
+    on_sign_in: JsValue,
     pub(crate) timeout: f64,
     pub(crate) transport: Transport,
     pub(crate) key_prefix: String,
@@ -48,6 +50,8 @@ pub(crate) struct Client {
     /// Counts refreshes, so that an older one cannot overwrite a newer.
     pub(crate) last_refresh: Cell<u32>,
     pub(crate) is_closed: Cell<bool>,
+    /// Counts changes of sign-in.
+    identity: Cell<u32>,
     /// Every call that has not ended, by id.
     open: RefCell<VecDeque<Rc<Call>>>,
     /// Those that are ready to be sent.
@@ -77,7 +81,12 @@ impl Client {
                     "there is no global WebSocket here; use the transport \"auto\"",
                 ));
             }
-            None | Some("auto") if js::has_global("WebSocket") => Transport::Auto,
+            // Outside a browser, an idle socket would keep the process from ending.
+            None | Some("auto")
+                if js::has_global("WebSocket") && js::get(&js_sys::global(), "location").is_object() =>
+            {
+                Transport::Auto
+            }
             None | Some("auto" | "http") => Transport::Http,
             Some(_) => return Err(wrong("the option transport must be \"auto\", \"http\" or \"websocket\"")),
         };
@@ -91,6 +100,7 @@ impl Client {
             token: RefCell::new(option("token").map(|token| js::spell(&token))),
             headers: option("headers").unwrap_or_default(),
             on_call: option("onCall").unwrap_or_default(),
+            on_sign_in: option("onSignIn").unwrap_or_default(),
             timeout: timeout.ok_or_else(|| wrong("the option timeout must be a number of milliseconds"))?,
             transport,
             key_prefix: js::spell(&js::to_base64(&js::fill_random(Uint8Array::new_with_length(15)))),
@@ -99,6 +109,7 @@ impl Client {
             last_id: Cell::new(0),
             last_refresh: Cell::new(0),
             is_closed: Cell::new(false),
+            identity: Cell::new(0),
             open: RefCell::default(),
             queue: RefCell::default(),
             flush_is_due: Cell::new(false),
@@ -177,7 +188,7 @@ impl Client {
         queued.retain(|call| self.is_open(call));
         let mut room = MAX_SENT.saturating_sub(self.open.borrow().len() - queued.len());
         let (socket, is_connecting) = self.socket_for_calls();
-        let (mut by_http, mut by_socket) = (Vec::new(), Vec::new());
+        let (mut by_http, mut by_socket, mut orphaned) = (Vec::new(), Vec::new(), Vec::new());
         for call in queued {
             let (streams, needs_http) = (call.items().is_some(), call.method.changes_sign_in());
             // Over HTTP a stream would hold one of the browser's six connections, so it gives the socket a moment.
@@ -188,6 +199,13 @@ impl Client {
                 continue;
             }
             room -= 1;
+            // Keys are kept per caller, so for another one the server would run the call again.
+            if call.sent_as.replace(Some(self.identity.get())).is_some_and(|it| it != self.identity.get())
+                && !call.overload().read_only
+            {
+                orphaned.push(call);
+                continue;
+            }
             match &socket {
                 Some(_) if !needs_http && (streams || self.sockets.may_carry_calls(self)) => by_socket.push(call),
                 _ if streams => self.post(vec![call]),
@@ -196,6 +214,12 @@ impl Client {
         }
         self.in_batches(by_http, &|batch| self.post(batch));
         self.in_batches(by_socket, &|batch| socket.iter().for_each(|socket| socket.send_calls(&batch)));
+        for call in orphaned {
+            self.finish(
+                &call,
+                Err(call.unanswered(Failure::new(ErrorKind::Transport, "the sign-in changed before a retry"))),
+            );
+        }
     }
 
     fn in_batches(&self, calls: Vec<Rc<Call>>, send: &dyn Fn(Vec<Rc<Call>>)) {
@@ -271,20 +295,35 @@ impl Client {
         }
         let (client, call) = (self.clone(), call.clone());
         spawn_local(async move {
-            client.change_identity(None);
+            client.follow_own_sign_in();
             // The call has succeeded, whatever becomes of this.
             let _ = client.refresh().await;
             client.deliver(&call, outcome);
         });
     }
 
-    pub(crate) fn change_identity(&self, token: Option<String>) {
+    pub(crate) fn follow_own_sign_in(self: &Rc<Self>) {
+        self.change_identity(None);
+        js::call_page(&self.on_sign_in, &JsValue::UNDEFINED, &[]);
+    }
+
+    pub(crate) fn change_identity(self: &Rc<Self>, token: Option<String>) {
         self.token.replace(token);
+        self.identity.set(self.identity.get() + 1);
         self.sockets.retire();
+        // A watch starts anew, so that it shows what the new caller may read.
+        for call in self
+            .open_calls()
+            .iter()
+            .filter(|call| call.method.is_watch() && !matches!(*call.carrier.borrow(), Carrier::None))
+        {
+            call.items().iter().for_each(|items| items.discard_buffer());
+            self.fail(call, Failure::new(ErrorKind::Transport, "the sign-in changed"));
+        }
     }
 
     /// Handles a response, a notification, or an array of them. Returns an error that names no call.
-    pub(crate) fn receive(self: &Rc<Self>, parsed: JsValue) -> Option<JsValue> {
+    pub(crate) fn receive(self: &Rc<Self>, parsed: JsValue, is_from: &dyn Fn(&Carrier) -> bool) -> Option<JsValue> {
         let parsed = PageValue(parsed);
         let messages = if matches!(parsed.shape(), Shape::Array(_)) { parsed.items() } else { vec![parsed] };
         let mut general = None;
@@ -292,8 +331,10 @@ impl Client {
             let (id, error) = (message.id(), message.error());
             match self.find(&id) {
                 None if id.is_null() && error.is_object() => general = Some(error),
-                None if id.is_undefined() => self.receive_notice(message),
+                None if id.is_undefined() => self.receive_notice(message, is_from),
                 None => {}
+                // A late word from a connection that the call has left.
+                Some(call) if !is_from(&call.carrier.borrow()) => {}
                 Some(call) if error.is_object() => self.fail(&call, Failure::of_error(&error, None)),
                 Some(call) => {
                     call.items().iter().for_each(|items| items.note_server_ended());
@@ -318,8 +359,8 @@ impl Client {
         }
         let (attempts, has_opened) = (call.attempts.get(), call.items().is_some_and(|items| items.has_opened()));
         let may_help = failure.status.is_none_or(|status| status == 200 || status >= 500);
-        let is_safe =
-            !call.was_sent.get() || call.is_safe_to_repeat() && (call.items().is_none() || call.overload().read_only);
+        let is_safe = call.sent_as.get().is_none()
+            || call.is_safe_to_repeat() && (call.items().is_none() || call.overload().read_only);
         let repeats = if has_opened { call.method.is_watch() } else { is_safe && may_help && attempts < MAX_RETRIES };
         if !repeats {
             return self.finish(call, Err(call.unanswered(failure)));
@@ -347,7 +388,7 @@ impl Client {
 impl Call {
     /// Adds what the page can assume of a call that got no answer.
     pub(crate) fn unanswered(&self, failure: Failure) -> Failure {
-        failure.noting(match (self.was_sent.get(), self.overload().read_only) {
+        failure.noting(match (self.sent_as.get().is_some(), self.overload().read_only) {
             (false, _) => "; nothing was sent",
             (true, false) => "; the call's outcome is unknown",
             (true, true) => "",

@@ -81,6 +81,13 @@ impl Core {
         self.refresh()
     }
 
+    /// Another tab has signed in or out. Gives no promise if this client has a token, and so is not concerned.
+    #[wasm_bindgen(unchecked_return_type = "Promise<void> | undefined")]
+    pub fn follow_cookie(&self) -> Option<Promise> {
+        let uses_cookie = self.0.token.borrow().is_none();
+        uses_cookie.then(|| self.set_token(&JsValue::NULL))
+    }
+
     pub fn close(&self) {
         self.0.close();
     }

@@ -131,11 +131,12 @@ impl Client {
         let Ok(controller) = AbortController::new() else { return };
         let (signal, exchange) = (controller.signal(), Rc::new(Exchange { controller, is_answered: Cell::new(false) }));
         for call in &calls {
-            call.was_sent.set(true);
             call.carrier.replace(Carrier::Http(exchange.clone()));
         }
         let (client, exchange) = (self.clone(), Rc::downgrade(&exchange));
         spawn_local(async move {
+            let is_ours =
+                |carrier: &Carrier| matches!(carrier, Carrier::Http(its) if Rc::as_ptr(its) == exchange.as_ptr());
             let stream = calls.first().filter(|call| call.items().is_some());
             let exchanged = async {
                 let response = client.fetch(RPC_PATH, Some(&body_of(&calls)), stream.is_some(), &signal).await?;
@@ -144,28 +145,33 @@ impl Client {
                 if let Some((call, body)) =
                     stream.filter(|_| is_lines()).and_then(|call| Some((call, response.body()?)))
                 {
-                    let ended = client.read_lines(call, body.get_reader().unchecked_into()).await;
+                    let ended = client.read_lines(call, body.get_reader().unchecked_into(), &is_ours).await;
                     return Err(Failure::transport(INTERRUPTED, &ended.err().unwrap_or_default()));
                 }
                 let parsed = read_json(response).await?;
                 exchange.upgrade().iter().for_each(|exchange| exchange.is_answered.set(true));
-                Ok(unanswered(client.receive(parsed), status))
+                Ok(unanswered(client.receive(parsed, &is_ours), status))
             };
             let (Ok(failure) | Err(failure)) = exchanged.await;
-            let is_waiting = |call: &&Rc<Call>| matches!(&*call.carrier.borrow(), Carrier::Http(its) if Rc::as_ptr(its) == exchange.as_ptr());
+            let is_waiting = |call: &&Rc<Call>| is_ours(&call.carrier.borrow());
             calls.iter().filter(is_waiting).for_each(|call| client.fail(call, failure.clone()));
         });
     }
 
     /// While the page has items left it reads no further, and TCP holds the server back.
-    async fn read_lines(self: &Rc<Self>, call: &Call, reader: ReadableStreamDefaultReader) -> Result<(), JsValue> {
+    async fn read_lines(
+        self: &Rc<Self>,
+        call: &Call,
+        reader: ReadableStreamDefaultReader,
+        is_ours: &dyn Fn(&Carrier) -> bool,
+    ) -> Result<(), JsValue> {
         let mut line = Vec::new();
         while let Ok(chunk) = js::get(&js::settled(reader.read()).await?, "value").dyn_into::<Uint8Array>() {
             for byte in chunk.to_vec() {
                 if byte != b'\n' {
                     line.push(byte);
                 } else if !line.is_empty() {
-                    self.receive(js::parse(&str::from_utf8(&std::mem::take(&mut line)).ok().into())?);
+                    self.receive(js::parse(&str::from_utf8(&std::mem::take(&mut line)).ok().into())?, is_ours);
                     if let Some(room) = call.items().and_then(|items| items.wait_for_room()) {
                         js::settled(room).await?;
                     }

@@ -28,6 +28,10 @@ extern "C" {
     fn sleep_promise(milliseconds: f64, needed: bool) -> Promise;
     pub(crate) fn deferred() -> Deferred;
     pub(crate) fn report(error: JsValue);
+    #[wasm_bindgen(js_name = timeOf)]
+    pub(crate) fn time_of(value: &JsValue) -> Option<f64>;
+    #[wasm_bindgen(js_name = byteCount)]
+    pub(crate) fn byte_count(value: &JsValue) -> Option<f64>;
     #[wasm_bindgen(js_name = toBase64)]
     pub(crate) fn to_base64(bytes: &JsValue) -> JsValue;
     #[wasm_bindgen(catch, js_name = fromBase64)]

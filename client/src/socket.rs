@@ -36,6 +36,10 @@ pub(crate) struct Sockets {
 }
 
 impl Socket {
+    fn is(&self, carrier: &Carrier) -> bool {
+        matches!(carrier, Carrier::Socket(socket) if std::ptr::eq(&**socket, self))
+    }
+
     fn send(&self, text: &str) {
         // A failure shows as the socket closing.
         let _ = self.inner.send_with_str(text);
@@ -48,7 +52,6 @@ impl Socket {
 
     pub(crate) fn send_calls(self: &Rc<Self>, calls: &[Rc<Call>]) {
         for call in calls {
-            call.was_sent.set(true);
             call.carrier.replace(Carrier::Socket(self.clone()));
         }
         self.carried.set(self.carried.get() + calls.len());
@@ -142,7 +145,10 @@ impl Client {
             Some("message") => {
                 self.sockets.failures.set(0);
                 // The server has refused a whole frame, and there is no telling which.
-                if let Some(error) = js::parse(&js::get(event, "data")).ok().and_then(|parsed| self.receive(parsed)) {
+                if let Some(error) = js::parse(&js::get(event, "data"))
+                    .ok()
+                    .and_then(|parsed| self.receive(parsed, &|carrier| socket.is(carrier)))
+                {
                     self.lose(socket, &js::spell(&js::get(&error, "message")));
                 }
             }
@@ -178,8 +184,7 @@ impl Client {
                 self.fail_waiting(failure.clone());
             }
         }
-        let was_carried =
-            |call: &&Rc<Call>| matches!(&*call.carrier.borrow(), Carrier::Socket(its) if Rc::ptr_eq(its, socket));
+        let was_carried = |call: &&Rc<Call>| socket.is(&call.carrier.borrow());
         self.open_calls().iter().filter(was_carried).for_each(|call| self.fail(call, failure.clone()));
         self.flush_soon();
     }

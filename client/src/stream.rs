@@ -103,9 +103,11 @@ impl Call {
 }
 
 impl Client {
-    pub(crate) fn receive_notice(self: &Rc<Self>, message: &JsValue) {
+    pub(crate) fn receive_notice(self: &Rc<Self>, message: &JsValue, is_from: &dyn Fn(&Carrier) -> bool) {
         let params = js::get(message, "params");
-        let Some(call) = self.find(&js::get(&params, "id")) else { return };
+        let Some(call) = self.find(&js::get(&params, "id")).filter(|call| is_from(&call.carrier.borrow())) else {
+            return;
+        };
         let Some(items) = call.items() else { return };
         match js::get(message, "method").as_string().as_deref() {
             Some(ITEM) => items.buffer.borrow_mut().push_back(call.decode(js::get(&params, "value"))),

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use js_sys::{Array, Date, Object, Reflect, Uint8Array};
+use js_sys::{Array, Date, Object, Reflect};
 use server_methods_protocol::{Inspect, Kind, Shape, Type};
 use wasm_bindgen::prelude::*;
 
@@ -41,10 +41,10 @@ impl Inspect for PageValue {
             Shape::Array(array.length() as usize)
         } else if is_plain(value) {
             Shape::Object
-        } else if let Some(date) = value.dyn_ref::<Date>() {
-            Shape::Date(date.get_time())
+        } else if let Some(time) = js::time_of(value) {
+            Shape::Date(time)
         } else {
-            value.dyn_ref::<Uint8Array>().map_or(Shape::Other, |bytes| Shape::Bytes(bytes.length() as usize))
+            js::byte_count(value).map_or(Shape::Other, |count| Shape::Bytes(count as usize))
         }
     }
 

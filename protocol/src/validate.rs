@@ -35,7 +35,7 @@ impl Issue {
 /// The message of an exception about `subject` that has these issues.
 pub fn summarize(subject: &str, issues: &[Issue]) -> String {
     let messages: Vec<&str> = issues.iter().map(|issue| issue.message.as_str()).collect();
-    [subject, ": ", &messages.join("; ")].concat()
+    [subject, if subject.is_empty() { "" } else { ": " }, &messages.join("; ")].concat()
 }
 
 /// The way from a root to a value. It lives on the stack and is spelt out only for an issue.

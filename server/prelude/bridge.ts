@@ -29,6 +29,7 @@ type Binding = { type: object; wrap(handle: Handle): object };
 type ExceptionOptions = { kind?: string; details?: unknown; issues?: unknown[]; cause?: unknown };
 
 const HANDLE = Symbol("host object");
+const sharedContents = new WeakMap<Handle, { native: Native; objects: Map<string, unknown> }>();
 const FAULTS = ["TypeError", "ReferenceError", "SyntaxError", "RangeError", "URIError", "InternalError"];
 
 export class ServerMethodException extends Error {
@@ -58,6 +59,43 @@ function defineLazily(name: string, make: () => unknown): void {
   Object.defineProperty(globalThis, name, { get, set, configurable: true });
 }
 
+/**
+ * Rust stores copies, but a script expects `map.get("rows").push(row)` to change the map. So the objects that go into
+ * or come out of our two collections are remembered here, and stored again whenever Rust is about to read them all.
+ */
+function withSharedContents(native: Native): Native {
+  const invoke: Native["invoke"] = (handle, role, name, args) => {
+    const shared = sharedContents.get(handle) ?? { native, objects: new Map<string, unknown>() };
+    const key = typeof args[0] === "object" ? JSON.stringify(args[0]) : String(args[0]);
+    const reads = role === Role.GetItem || /^get/i.test(name);
+    if (reads && shared.objects.has(key)) return shared.objects.get(key);
+    if (name === "toJSON" || name === "Values") storeSharedContents(handle);
+    const result = native.invoke(handle, role, name, args);
+    const writes = role === Role.SetItem || name === "put" || (name === "Add" && result);
+    if (writes || /^remove$/i.test(name)) shared.objects.delete(key);
+    if (name === "Clear") shared.objects.clear();
+    const isStored = writes || (reads && (name !== "getOrDefault" || native.invoke(handle, role, "containsKey", [key])));
+    const value = writes ? args[1] : result;
+    if (isStored && typeof value === "object" && value) {
+      shared.objects.set(key, value);
+      sharedContents.set(handle, shared);
+    }
+    return result;
+  };
+  return { ...native, invoke };
+}
+
+function storeSharedContents(handle: Handle): void {
+  const shared = sharedContents.get(handle);
+  // Absent meanwhile, so that a map which contains itself does not lead back here.
+  if (!shared || !sharedContents.delete(handle)) return;
+  try {
+    for (const entry of shared.objects) shared.native.invoke(handle, Role.SetItem, "", entry);
+  } finally {
+    sharedContents.set(handle, shared);
+  }
+}
+
 /** Sends the keys that are not members to the class's indexer. */
 function indexer(native: Native, className: string, members: [Role, string][], numeric: boolean): ProxyHandler<Wrapper> {
   const has = (wanted: Role) => members.some(([role]) => role === wanted);
@@ -75,7 +113,9 @@ function indexer(native: Native, className: string, members: [Role, string][], n
       return item === undefined ? Reflect.get(target, key, receiver) : item;
     },
     set(target, key, value, receiver) {
-      if (isItem(key) && has(Role.SetItem)) native.invoke(target[HANDLE], Role.SetItem, "", [numeric ? Number(key) : key, value]);
+      // A key named like a method can be stored, though only a method can read it back.
+      const isStorable = isItem(key) || (!numeric && members.some(([role, name]) => role === Role.Method && name === key));
+      if (isStorable && has(Role.SetItem)) native.invoke(target[HANDLE], Role.SetItem, "", [numeric ? Number(key) : key, value]);
       else if (members.some(([role, name]) => role === Role.Setter && name === key)) Reflect.set(target, key, value, receiver);
       else throw new TypeError(`${className}.${String(key)} is read-only`);
       return true;
@@ -86,7 +126,7 @@ function indexer(native: Native, className: string, members: [Role, string][], n
     has: (target, key) => key in target || hasItem(target, key),
     ownKeys: keys,
     getOwnPropertyDescriptor: (target, key) =>
-      isItem(key) && has(Role.GetItem) && read(target, key) !== undefined
+      typeof key === "string" && (isItem(key) || keys(target).includes(key)) && has(Role.GetItem) && read(target, key) !== undefined
         ? { value: read(target, key), enumerable: true, configurable: true, writable: true }
         : undefined,
   };
@@ -94,6 +134,7 @@ function indexer(native: Native, className: string, members: [Role, string][], n
 
 function bind(native: Native, classHandle: Handle): Binding {
   const { name: className, members, numericKeys } = native.describe(classHandle);
+  if (className === "Dictionary" || className === "HashMap") native = withSharedContents(native);
   // A function, because unlike a class it may return the object that Rust made, with or without `new`.
   const type = function (...args: unknown[]) {
     return native.invoke(classHandle, Role.Constructor, "", args);
@@ -102,7 +143,7 @@ function bind(native: Native, classHandle: Handle): Binding {
   for (const [role, name] of members) {
     const member = (as: Role) =>
       function (this: Wrapper | undefined, ...args: unknown[]) {
-        return native.invoke(this?.[HANDLE] ?? classHandle, as, name, args);
+        return native.invoke(this?.[HANDLE] ?? classHandle, as, name, name === "toJSON" ? [] : args); // JSON.stringify passes a key
       };
     if (role === Role.Static) define(type, name, member(role).bind(undefined));
     if (role === Role.Method) define(type.prototype, name, member(role));
@@ -126,7 +167,10 @@ function bind(native: Native, classHandle: Handle): Binding {
 /** What Rust should make of an object that is not plain. */
 function classify(value: object): [string, unknown] {
   const { toJSON, then, [HANDLE]: handle } = value as Record<PropertyKey, unknown>;
-  if (handle) return ["host", handle];
+  if (handle) {
+    storeSharedContents(handle as Handle);
+    return ["host", handle];
+  }
   if (value instanceof Date) return ["date", value.getTime()];
   if (value instanceof Uint8Array) return ["bytes", (value as unknown as { toBase64(): string }).toBase64()];
   if (typeof then === "function") return ["refuse", "a promise (is an `await` missing?)"];

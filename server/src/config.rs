@@ -93,7 +93,9 @@ section!(Log { level: String = "info".into(), format: String = "text".into() });
 
 impl Config {
     /// The defaults, overridden by the site's file, overridden by the environment.
-    pub(crate) fn load(site: &Path) -> Result<Self> {
+    ///
+    /// What is wrong is left out and comes as the second part, so that it can be reported with a site's other problems.
+    pub(crate) fn load(site: &Path) -> Result<(Self, Result<()>)> {
         if !site.is_dir() {
             let site = site.display();
             return Err(Exception::not_found(format!(
@@ -103,7 +105,7 @@ impl Config {
         let mut settings = Table::try_from(Self::default())?;
         let mut problems = Vec::new();
         if site.join(FILE).exists() {
-            let text = text_file::read(&site.join(FILE), FILE)?;
+            let text = text_file::read(site, FILE)?;
             let written = text.parse().map_err(|error: toml::de::Error| {
                 let (line, column) = text_file::position(&text, error.span().map_or(0, |span| span.start));
                 Exception::validation(format!("{FILE}:{line}:{column}: {}", error.message()))
@@ -114,7 +116,7 @@ impl Config {
         apply_variables(&mut settings, VARIABLE_PREFIX, &mut problems);
         let config: Self = settings.try_into()?;
         problems.extend(config.contradictions());
-        if problems.is_empty() { Ok(config) } else { Err(Exception::validation(problems.join("\n"))) }
+        Ok((config, if problems.is_empty() { Ok(()) } else { Err(Exception::validation(problems.join("\n"))) }))
     }
 
     fn contradictions(&self) -> Vec<String> {

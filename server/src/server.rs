@@ -9,7 +9,7 @@ use crate::call::{Access, Node};
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::engine::Engine;
-use crate::exception::Result;
+use crate::exception::{Exception, Result};
 use crate::extensions::Extensions;
 use crate::hooks::{Event, HookContext};
 use crate::host::{Handle, ServerFunction, ServerMethod, ServerObject};
@@ -138,12 +138,15 @@ impl Builder {
 
     /// Blocks, and touches no database.
     pub(crate) fn load(mut self, folder: PathBuf) -> Result<Loaded> {
-        let config = Config::load(&folder)?;
+        let (config, verdict) = Config::load(&folder)?;
         let outbound = Arc::new(Outbound::new(config.outbound.clone()));
         self.additions.services.insert(Arc::new(Extensions::new(&config, outbound.clone())));
         self.additions.services.insert(Arc::new(Accounts::default()));
         self.additions.services.insert(outbound);
-        let site = Site::load(&folder, &config, &self.additions)?;
+        let site = match (verdict, Site::load(&folder, &config, &self.additions)) {
+            (Err(of_config), Err(of_site)) => return Err(Exception::validation(format!("{of_config}\n{of_site}"))),
+            (verdict, site) => verdict.and(site)?,
+        };
         Ok(Loaded { database: self.database_of(&folder, &config), builder: self, folder, config, site })
     }
 

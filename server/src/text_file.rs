@@ -1,14 +1,28 @@
 //! The one place where a site's files become text, however an editor saved them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::exception::{Exception, Result};
 
+/// macOS writes `é` in a file's name as `e` and an accent, and keyboards type it as one character.
+pub(crate) fn composed(name: &str) -> String {
+    icu_normalizer::ComposingNormalizerBorrowed::new_nfc().normalize(name).into()
+}
+
+/// The file with this composed path in the site, however the disk spells its accents.
+pub(crate) fn locate(site: &Path, name: &str) -> PathBuf {
+    name.split('/').fold(site.into(), |folder: PathBuf, part| {
+        let entries = (!part.is_ascii()).then(|| folder.read_dir().ok()).flatten().into_iter().flatten().flatten();
+        let is_it = |entry: &std::fs::DirEntry| entry.file_name().to_str().is_some_and(|name| composed(name) == part);
+        { entries }.find(is_it).map_or(folder.join(part), |entry| entry.path())
+    })
+}
+
 /// Reads UTF-8 or UTF-16, with or without a byte-order mark, and turns every line ending into `\n`.
-pub(crate) fn read(path: &Path, shown_as: &str) -> Result<String> {
-    let bytes = std::fs::read(path).map_err(|error| Exception::from(error).at(shown_as))?;
+pub(crate) fn read(site: &Path, name: &str) -> Result<String> {
+    let bytes = std::fs::read(locate(site, name)).map_err(|error| Exception::from(error).at(name))?;
     let text = decode(&bytes).map_err(|(line, encoding)| {
-        Exception::validation(format!("{shown_as}:{line}: this is not valid {encoding} text; save the file as UTF-8"))
+        Exception::validation(format!("{name}:{line}: this is not valid {encoding} text; save the file as UTF-8"))
     })?;
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
 }

@@ -6,6 +6,8 @@ use std::io::Write;
 use crate::shell::{self, Result, Run, command, say};
 use crate::{tools, wasm};
 
+/// It stays a file of its own, which a page that passes `wasm` never loads.
+const PACKED_WASM: &str = "../generated/wasm.ts";
 const CLIENT_LIMIT: usize = 60_000;
 const SCRIPT_LIMIT: usize = 80_000;
 
@@ -26,12 +28,16 @@ pub(crate) fn build_client() -> Result {
     tools::node_modules(".")?;
     wasm::build()?;
     say("bundling the client");
-    let folder = bundle("client/js/index.ts", "--format=esm --splitting --chunk-names=[name]")?;
+    let folder = bundle("client/js/index.ts", &format!("--format=esm --external:{PACKED_WASM}"))?;
+    bundle("client/generated/wasm.ts", "--format=esm")?;
     bundle("client/js/script.ts", "--format=iife")?;
     let emit = "node_modules/.bin/tsc --project client --noEmit false --declaration --emitDeclarationOnly --outDir";
     command(emit).arg(folder.join("types")).run()?;
     for name in ["index.js", "wasm.js"] {
-        shell::copy(folder.join(name), format!("client/dist/{name}"))?;
+        shell::write(
+            format!("client/dist/{name}"),
+            fs::read_to_string(folder.join(name))?.replace(PACKED_WASM, "./wasm.js"),
+        )?;
     }
     for name in ["index.d.ts", "api.d.ts"] {
         let declarations = fs::read_to_string(folder.join("types/js").join(name))?;

@@ -120,15 +120,15 @@ struct Account {
 impl Target {
     /// Reads the config, and starts the log that it describes.
     fn prepare(&self, builder: Builder) -> Result<(Builder, Config)> {
-        let config = Config::load(&self.site)?;
-        start_log(&config.log);
+        let (config, verdict) = Config::load(&self.site)?;
+        start_log(if verdict.is_ok() { config.log.clone() } else { Log::default() });
         Ok((self.database.iter().fold(builder, Builder::database), config))
     }
 }
 
-fn start_log(Log { level, format }: &Log) {
+fn start_log(Log { level, format }: Log) {
     // Libraries would log statements and their values at `debug`.
-    let libraries = if matches!(level.as_str(), "off" | "error") { level } else { "warn" };
+    let libraries = if matches!(level.as_str(), "off" | "error") { &level } else { "warn" };
     let filter = EnvFilter::new(format!("{libraries},server_methods={level},script={level}"));
     let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false);
     // An embedding program may have set up its own.
@@ -166,6 +166,7 @@ async fn run(builder: Builder, command: Command) -> Result<()> {
 fn run_to_end(builder: Builder, command: Command) -> Result<()> {
     let load = |target: &Target, builder| target.prepare(builder)?.0.load(target.site.clone());
     let database = |target: &Target, builder| {
+        Config::load(&target.site)?.1?;
         target.prepare(builder).map(|(builder, config)| builder.database_of(&target.site, &config))
     };
     match command {

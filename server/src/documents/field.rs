@@ -191,7 +191,7 @@ impl DocField {
                 return Err(format!("is a {written}, which cannot have a default"));
             }
             field.default =
-                field.coerce(default.clone()).map_err(|error| format!("has a bad default {}", error.message()))?;
+                field.coerce(default.clone()).map_err(|error| format!("has a bad default: {}", error.message()))?;
         }
         Ok(field)
     }
@@ -201,7 +201,7 @@ impl DocField {
         let is_numeric = !matches!(self.ty.column_type(), ColumnType::Text | ColumnType::Json);
         let parsed = value.as_str().filter(|_| is_numeric).and_then(|text| serde_json::from_str(text).ok());
         let mut value = parsed.unwrap_or(value);
-        self.accept("value", &mut value).map(|()| value)
+        self.accept("", &mut value).map(|()| value)
     }
 
     /// Checks a value, and gives it the one form in which it is stored.

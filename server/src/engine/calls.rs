@@ -11,10 +11,10 @@ use futures_util::future::BoxFuture;
 use serde_json::Value as Json;
 use tokio::sync::oneshot;
 
-use super::Engine;
 use super::streams::Items;
 use super::ticket::{Failure, Outcome, Ticket};
 use super::work::{Done, Repetition, Work};
+use super::{Engine, Share};
 use crate::call::{Call, Caller, SignIn, Trace};
 use crate::exception::{Exception, Result};
 use crate::host::{Injector, Value};
@@ -30,10 +30,16 @@ pub(crate) struct Request {
     pub(crate) signature: Option<String>,
     /// Whether the transport can carry a stream for this request.
     pub(crate) may_stream: bool,
+    pub(crate) share: Option<Arc<Share>>,
 }
 
-pub(crate) struct Answer<T = String> {
-    /// For a method, JSON text.
+/// A method's result.
+pub(crate) struct Encoded {
+    pub(crate) json: String,
+    pub(crate) share: Share,
+}
+
+pub(crate) struct Answer<T = Encoded> {
     pub(crate) result: T,
     pub(crate) sign_in: Option<SignIn>,
 }
@@ -44,7 +50,7 @@ pub(crate) enum Reply {
 }
 
 /// The answer to a call. One that runs on a worker goes on even if this is dropped.
-pub(crate) enum Pending<T = String> {
+pub(crate) enum Pending<T = Encoded> {
     Refused(Option<Failure>),
     Worker(RequestId, oneshot::Receiver<Outcome<Answer<T>>>),
     Inline(BoxFuture<'static, Outcome<Answer<T>>>),
@@ -79,7 +85,7 @@ impl Engine {
     }
 
     fn try_call(self: &Arc<Self>, site: &Arc<Site>, caller: &Caller, name: &str, request: Request) -> Outcome<Reply> {
-        let Request { params, key, signature, may_stream } = request;
+        let Request { params, key, signature, may_stream, share } = request;
         let Some(method) = site.registry.get(name) else {
             let known = || {
                 site.registry
@@ -93,7 +99,7 @@ impl Engine {
                 limited.unwrap_or_else(|| Method::unknown(name, signature.as_deref(), || suggest(name, known()))),
             ));
         };
-        let ticket = self.admit(caller, &method.name, method.overloads[0].traced)?;
+        let ticket = self.admit(caller, &method.name, method.overloads[0].traced, share)?;
         let fail = |ticket: &Ticket, exception| ticket.close::<Reply>(Err(exception), Trace::default());
         let (index, arguments) = match method.bind(caller, &site.model, params, signature.as_deref()) {
             Ok(bound) => bound,
@@ -118,9 +124,13 @@ impl Engine {
             }
             Body::Blocking(_) => {
                 let (work, method, confidential) = (work(), method.clone(), overload.confidential);
+                let buffers = self.buffers.clone();
                 let key = key.filter(|_| !overload.read_only && !confidential);
                 Reply::Once(self.run_on_worker(ticket, work, confidential, move |call| {
-                    run_method(call, &method, index, &arguments, key.as_deref())
+                    let (json, mut share) =
+                        (run_method(call, &method, index, &arguments, key.as_deref())?, Share::default());
+                    // Before the commit, so that a reply which has no room changes nothing.
+                    buffers.grow(&mut share, json.len()).map(|()| Encoded { json, share })
                 }))
             }
         })
@@ -133,8 +143,9 @@ impl Engine {
         caller: &Caller,
         route: &Arc<Route>,
         arguments: Vec<Value>,
+        share: Share,
     ) -> Pending<Json> {
-        let ticket = match self.admit(caller, &route.name, true) {
+        let ticket = match self.admit(caller, &route.name, true, share.divided()) {
             Ok(ticket) => ticket,
             Err(failure) => return Pending::Refused(Some(failure)),
         };
@@ -207,6 +218,7 @@ fn run_method(call: &Call, method: &Method, index: usize, arguments: &Arguments,
 
 fn run_inline(ticket: Ticket, started: Result<BoxFuture<'static, Result<Json>>>) -> Pending {
     let limit = ticket.engine.node.config.limits.call_seconds;
+    let buffers = ticket.engine.buffers.clone();
     let run = async move {
         let mut guarded = AssertUnwindSafe(started?).catch_unwind();
         // Most are done at once, and need no timer.
@@ -217,7 +229,10 @@ fn run_inline(ticket: Ticket, started: Result<BoxFuture<'static, Result<Json>>>)
                 Box::pin(tokio::time::timeout(limit.duration(), guarded)).await.map_err(late)?
             }
         };
-        Ok(serde_json::to_string(&finished.map_err(Exception::from_panic)??)?)
+        let (json, mut share) = (serde_json::to_string(&finished.map_err(Exception::from_panic)??)?, Share::default());
+        // It has had its effects, so its reply is counted, but never refused.
+        let _ = buffers.grow(&mut share, json.len());
+        Ok(Encoded { json, share })
     };
     Pending::Inline(
         run.map(move |outcome| ticket.close(outcome, Trace::default()).map(|result| Answer { result, sign_in: None }))

@@ -1,5 +1,6 @@
 //! Runs calls: admits them, gives each a transaction, and answers once it is on disk.
 
+mod buffers;
 mod calls;
 mod housekeeping;
 mod rate;
@@ -15,6 +16,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
+pub(crate) use buffers::Share;
 pub(crate) use calls::{Answer, Pending, Reply, Request};
 pub(crate) use streams::Items;
 pub(crate) use ticket::{Failure, Outcome};
@@ -35,6 +37,7 @@ pub(crate) struct Engine {
     pub(crate) folder: PathBuf,
     pub(crate) extensions: Arc<Extensions>,
     pub(crate) pools: Pools,
+    pub(crate) buffers: buffers::Buffers,
     pub(crate) in_flight: AtomicUsize,
     /// Cancelled when shutdown begins.
     pub(crate) stopping: CancellationToken,
@@ -81,12 +84,14 @@ impl Engine {
             (additions.services.share().ok_or_else(missing)?, additions.services.share().ok_or_else(missing)?);
         let (pools, node, site) = (Pools::new(&node), Arc::new(node), ArcSwap::from_pointee(site));
         workers::supervise(&pools.all())?;
+        let buffers = buffers::Buffers::new(node.config.limits.buffered_bytes);
         Ok(Arc::new(Self {
             node,
             site,
             folder,
             extensions,
             pools,
+            buffers,
             in_flight,
             stopping,
             tasks,
@@ -151,6 +156,10 @@ impl Engine {
         let deadline = Instant::now() + self.node.config.http.shutdown_seconds.duration();
         while (self.in_flight.load(Ordering::SeqCst) > 0 || !self.tasks.is_empty()) && Instant::now() < deadline {
             tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+        if Instant::now() >= deadline {
+            let calls = self.in_flight.load(Ordering::SeqCst);
+            tracing::warn!(calls, "http.shutdown_seconds is over; what is still running will not commit");
         }
         let flush = self.ask_store(|engine| engine.extensions.log.flush(&engine.node));
         let _ = tokio::time::timeout(Duration::from_secs(2), flush).await;

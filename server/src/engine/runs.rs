@@ -8,6 +8,7 @@ use futures_util::stream::{FuturesUnordered, StreamExt};
 use tokio::sync::oneshot;
 
 use super::Engine;
+use super::housekeeping::Trouble;
 use super::work::{Done, Repetition, Work};
 use crate::call::{Call, Caller};
 use crate::clock;
@@ -19,18 +20,26 @@ use crate::workers::TimeLimit;
 
 /// New runs wake the loop at once. This is how late a retry or a delayed job can start.
 const POLL: Duration = Duration::from_millis(200);
+const ORPHAN_CHECK: Duration = Duration::from_secs(1);
 
 /// What this node is running: names by the run's id.
 type Running = HashMap<String, String>;
 
 pub(super) async fn work_through_queue(engine: Arc<Engine>) {
     let (mut running, mut ending) = (Running::new(), FuturesUnordered::new());
+    let (mut trouble, mut next_orphan_check) = (Trouble::default(), Instant::now());
     while !engine.stopping.is_cancelled() {
-        let known = running.clone();
-        let claimed = engine.ask_store(move |engine| engine.claim(&known)).await.unwrap_or_else(|error| {
-            tracing::error!(error = error.to_string(), "cannot read the queue");
-            Vec::new()
+        let (known, is_orphans_turn) = (running.clone(), Instant::now() >= next_orphan_check);
+        if is_orphans_turn {
+            next_orphan_check = Instant::now() + ORPHAN_CHECK;
+        }
+        let claimed = engine.ask_store(move |engine| {
+            if is_orphans_turn {
+                engine.free_orphans(&known)?;
+            }
+            engine.claim(&known)
         });
+        let claimed = trouble.note("cannot read the queue", claimed.await).unwrap_or_default();
         let found_work = !claimed.is_empty();
         for run in claimed {
             running.insert(run.id.clone(), run.name.clone());
@@ -59,6 +68,20 @@ impl Engine {
             own,
             wall: own + config.limits.call_seconds.duration().max(config.extensions.total_seconds.duration()),
         }
+    }
+
+    /// Frees runs whose node has died, or could not store how they ended, without waiting for their leases.
+    fn free_orphans(&self, ours: &Running) -> Result<()> {
+        let (store, now) = (&self.node.store, self.node.clock.millis());
+        let mut orphans = queue::running(&Session::new(store.clone(), Mode::Lookup))?;
+        orphans.retain(|run| !ours.contains_key(&run.id));
+        let mut others = if orphans.is_empty() { Vec::new() } else { store.live_nodes()? };
+        others.retain(|node| node != store.node_id());
+        orphans.retain(|run| !run.is_held_by(&others));
+        let free = |session: &Session| {
+            orphans.iter().try_for_each(|run| run.fail(session, now, "the server stopped while it ran"))
+        };
+        Session::run(store, Mode::Bookkeeping, free)
     }
 
     /// One name may take half of the workers, so that a slow one cannot starve the rest.
@@ -121,11 +144,7 @@ async fn perform(engine: Arc<Engine>, run: Arc<Run>) -> String {
         })
     };
     if let Err(error) = engine.ask_store(settle).await {
-        tracing::error!(
-            run = run.id,
-            error = error.to_string(),
-            "cannot store how a run ended; it runs again when its lease ends"
-        );
+        tracing::error!(run = run.id, error = error.to_string(), "cannot store how a run ended; it will run again");
     }
     run.id.clone()
 }

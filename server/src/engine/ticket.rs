@@ -7,7 +7,7 @@ use std::time::Instant;
 use serde_json::{Value as Json, json};
 use server_methods_protocol::ErrorKind;
 
-use super::Engine;
+use super::{Engine, Share};
 use crate::call::{Caller, Trace};
 use crate::exception::{Exception, Result, outcome_name};
 use crate::ids::RequestId;
@@ -42,14 +42,28 @@ pub(super) struct Ticket {
     pub(super) started: Instant,
     name: Arc<str>,
     traced: bool,
+    /// The request stays counted even if its client has gone.
+    _request: Option<Arc<Share>>,
 }
 
 impl Engine {
-    pub(super) fn admit(self: &Arc<Self>, caller: &Caller, name: &Arc<str>, traced: bool) -> Outcome<Ticket> {
+    pub(super) fn admit(
+        self: &Arc<Self>,
+        caller: &Caller,
+        name: &Arc<str>,
+        traced: bool,
+        request: Option<Arc<Share>>,
+    ) -> Outcome<Ticket> {
         let limits = &self.node.config.limits;
         let others = self.in_flight.fetch_add(1, Ordering::SeqCst);
-        let ticket =
-            Ticket { engine: self.clone(), id: RequestId::next(), started: Instant::now(), name: name.clone(), traced };
+        let ticket = Ticket {
+            engine: self.clone(),
+            id: RequestId::next(),
+            started: Instant::now(),
+            name: name.clone(),
+            traced,
+            _request: request,
+        };
         if others >= limits.calls {
             return Err(self
                 .refuse(name, Exception::limit(format!("the server is busy with {} calls; try again", limits.calls))));

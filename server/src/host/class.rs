@@ -104,7 +104,10 @@ fn invoke(
 ) -> Result<Value> {
     let overloads: Vec<&Member> = members.iter().filter(|member| (member.role, member.name) == (role, name)).collect();
     let Some(first) = overloads.first() else {
-        return Err(Exception::internal(format!("scripts cannot make a {class}: it has no constructor")));
+        return Err(Exception::internal(match role {
+            Role::Constructor => format!("scripts cannot make a {class}: it has no constructor"),
+            _ => format!("{name} was called on a {class}, which has no such member"),
+        }));
     };
     let signatures = || overloads.iter().map(|member| &member.description.signature);
     let chosen = choose(signatures(), &arguments.iter().collect::<Vec<_>>(), Validator::in_script(json::MAX_DEPTH));

@@ -40,7 +40,7 @@ impl Modules {
         if let Some(known) = PRELUDE.get(name).cloned().or_else(|| self.compiled.lock().get(name).cloned()) {
             return Ok(known);
         }
-        let mut source = text_file::read(&self.folder.join(name), name)?;
+        let mut source = text_file::read(&self.folder, name)?;
         if name.ends_with(".json") {
             source.insert_str(0, "export default ");
         }
@@ -66,10 +66,11 @@ impl Modules {
                 part => parts.push(part),
             }
         }
-        let path = parts.join("/");
+        let path = text_file::composed(&parts.join("/"));
         let as_typescript = path.strip_suffix(".js").map(|stem| format!("{stem}.ts"));
         let candidates = ["", ".ts", ".js", "/index.ts", "/index.js"].map(|ending| format!("{path}{ending}"));
-        let exists = |name: &String| self.compiled.lock().contains_key(name) || self.folder.join(name).is_file();
+        let exists =
+            |name: &String| self.compiled.lock().contains_key(name) || text_file::locate(&self.folder, name).is_file();
         candidates.into_iter().chain(as_typescript).find(exists).ok_or_else(|| refuse("there is no such file"))
     }
 

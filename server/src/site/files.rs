@@ -98,7 +98,7 @@ fn walk(site: &Path, folder: &str, paths: &mut Vec<String>) -> Result<()> {
         } else if site.join(&path).is_dir() {
             walk(site, &path, paths)?;
         } else {
-            paths.push(path);
+            paths.push(crate::text_file::composed(&path));
         }
     }
     Ok(())

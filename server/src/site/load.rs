@@ -120,7 +120,11 @@ impl Loader<'_> {
                     .take()
                     .and_then(|stack| Some(stack.lines().next()?.split_once('(')?.1.strip_suffix(')')?.to_owned()));
                 // An error of the compiler or of an import starts with its file already.
-                let is_placed = error.message().split(':').next().is_some_and(|file| self.folder.join(file).is_file());
+                let is_placed = error
+                    .message()
+                    .split(':')
+                    .next()
+                    .is_some_and(|file| text_file::locate(self.folder, file).is_file());
                 if is_placed { error } else { error.at(frame.as_ref().unwrap_or(&entry.path)) }
             });
             let definition = self.note("", outcome);
@@ -143,7 +147,7 @@ impl Loader<'_> {
 
     /// Reports a remark at the line where its key is written, or else at `fallback`.
     fn remark(&mut self, path: &str, fallback: &str, Remark { key, message, is_error }: Remark) {
-        let source = text_file::read(&self.folder.join(path), path).unwrap_or_default();
+        let source = text_file::read(self.folder, path).unwrap_or_default();
         let is_key = |&(start, _): &(usize, &str)| {
             let follows_word = source[..start].ends_with(|it: char| it.is_alphanumeric() || it == '_');
             !key.is_empty()
@@ -303,7 +307,7 @@ impl Loader<'_> {
     fn fixtures(&mut self, model: &Model, paths: &[String]) -> Vec<Fixture> {
         let folder = self.folder;
         let read = |path: &String| {
-            let (file, contents) = (Name::of(path), text_file::read(&folder.join(path), path)?);
+            let (file, contents) = (Name::of(path), text_file::read(folder, path)?);
             let name = file.base(".fixture");
             let doctype = model.get(&format!("{}__{name}", file.app)).map_or_else(|| model.find(name), Ok);
             Fixture::read_file(model, doctype.map_err(|error| error.at(path))?, path, &contents)
@@ -318,7 +322,7 @@ impl Loader<'_> {
             if scripts.iter().any(|other| other.name() == name) {
                 self.problems.insert(format!("{path}: another file is also the extension {name:?}"));
             }
-            let source = text_file::read(&self.folder.join(path), path);
+            let source = text_file::read(self.folder, path);
             scripts.extend(self.note("", source.and_then(|source| extensions.admit_file(events, name, path, &source))));
         }
         scripts

@@ -1,46 +1,21 @@
 //! Reading a request's body, within the limits on size, time and total memory.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
 use axum::body::{Body, HttpBody};
 use axum::http::StatusCode;
 use futures_util::FutureExt;
 use http_body_util::BodyExt;
 
 use super::Transport;
+use crate::engine::Share;
 use crate::exception::Exception;
-
-/// A body's share of `limits.buffered_bytes`, until it is dropped.
-pub(super) struct Share<'a> {
-    total: &'a AtomicUsize,
-    bytes: usize,
-}
-
-impl Drop for Share<'_> {
-    fn drop(&mut self) {
-        self.total.fetch_sub(self.bytes, Relaxed);
-    }
-}
 
 pub(super) type Refusal = (StatusCode, Exception);
 
 impl Transport {
-    pub(super) fn share(&self) -> Share<'_> {
-        Share { total: &self.buffered_bytes, bytes: 0 }
-    }
-
-    pub(super) fn grow(&self, share: &mut Share, bytes: usize) -> Result<(), Exception> {
-        share.bytes += bytes;
-        if share.total.fetch_add(bytes, Relaxed) + bytes > self.engine.node.config.limits.buffered_bytes {
-            return Err(Exception::limit("the server is busy with other large requests; try again"));
-        }
-        Ok(())
-    }
-
-    pub(super) async fn read_body(&self, mut body: Body) -> Result<(Vec<u8>, Share<'_>), Refusal> {
+    pub(super) async fn read_body(&self, mut body: Body) -> Result<(Vec<u8>, Share), Refusal> {
         let limits = &self.engine.node.config.limits;
         let mut reading = std::pin::pin!(async {
-            let (mut bytes, mut share) = (Vec::new(), self.share());
+            let (mut bytes, mut share) = (Vec::new(), Share::default());
             let too_large = || Exception::limit(format!("the body is larger than {} bytes", limits.body_bytes));
             if body.size_hint().lower() > limits.body_bytes as u64 {
                 return Err((StatusCode::PAYLOAD_TOO_LARGE, too_large()));
@@ -52,7 +27,10 @@ impl Transport {
                 if bytes.len() + data.len() > limits.body_bytes {
                     return Err((StatusCode::PAYLOAD_TOO_LARGE, too_large()));
                 }
-                self.grow(&mut share, data.len()).map_err(|busy| (StatusCode::SERVICE_UNAVAILABLE, busy))?;
+                self.engine
+                    .buffers
+                    .grow(&mut share, bytes.len() + data.len())
+                    .map_err(|busy| (StatusCode::SERVICE_UNAVAILABLE, busy))?;
                 bytes.extend_from_slice(&data);
                 if body.is_end_stream() {
                     break;

@@ -14,8 +14,13 @@ use super::response::{not_found, set};
 
 pub(super) async fn serve(public: &Path, request: Request) -> Response {
     let path = percent_encoding::percent_decode_str(request.uri().path()).decode_utf8_lossy();
-    let is_hidden = path.split(['/', '\\']).any(|part| part.starts_with('.') && part != ".well-known");
-    if is_hidden || !stays_inside(public, path.trim_start_matches('/')).await {
+    let is_hidden = path.split('/').any(|part| part.starts_with('.') && part != ".well-known");
+    // A folder's redirect would lead from `//name` to the host of that name.
+    if is_hidden
+        || path.contains("//")
+        || path.contains('\\')
+        || !stays_inside(public, path.trim_start_matches('/')).await
+    {
         return not_found();
     }
     let Ok(response) = Compression::new(ServeDir::new(public)).oneshot(request).await;

@@ -152,7 +152,11 @@ fn read_call<'a>(envelope: Result<Envelope<'a>>, limits: &Limits, values_left: &
         return refuse(id, invalid("meta must be an object, and meta.key a string of 1 to 200 characters"));
     };
     let params = params.map_or(Ok(Json::Null), |params| read_params(params, limits.nesting, values_left));
-    Incoming { id, method, request: params.map(|params| Request { params, key, signature, may_stream: false }) }
+    Incoming {
+        id,
+        method,
+        request: params.map(|params| Request { params, key, signature, may_stream: false, share: None }),
+    }
 }
 
 /// `text` is known to be JSON. It is measured before any of it is built.

@@ -28,8 +28,7 @@ use crate::engine::Engine;
 pub(crate) struct Transport {
     engine: Arc<Engine>,
     trusted_proxies: Vec<ipnet::IpNet>,
-    /// Of request bodies that are being read or answered.
-    buffered_bytes: AtomicUsize,
+
     sockets: AtomicUsize,
     manifests: assets::Manifests,
 }
@@ -37,8 +36,8 @@ pub(crate) struct Transport {
 pub(crate) fn router(engine: Arc<Engine>) -> Router {
     let trusted_proxies =
         engine.node.config.http.trusted_proxies.iter().filter_map(|it| crate::config::network(it)).collect();
-    let (buffered_bytes, sockets, manifests) = Default::default();
-    let transport = Arc::new(Transport { engine, trusted_proxies, buffered_bytes, sockets, manifests });
+    let (sockets, manifests) = Default::default();
+    let transport = Arc::new(Transport { engine, trusted_proxies, sockets, manifests });
     // No middleware: each layer would box a future for every call, and `finish` does their work in a few lines.
     macro_rules! finished {
         ($handler:path) => {

@@ -69,7 +69,7 @@ impl Transport {
         body: Body,
     ) -> Result<Response, RouteFailure> {
         let refuse = |status, exception| (status, self.engine.refuse(&route.name, exception));
-        let (body, _share) =
+        let (body, share) =
             self.read_body(body).await.map_err(|(status, exception)| refuse(Some(status), exception))?;
         let caller =
             self.engine.identify(Arc::new(self.peer(request))).await.map_err(|exception| refuse(None, exception))?;
@@ -83,7 +83,7 @@ impl Transport {
         });
         let answer = self
             .engine
-            .call_route(site, &caller, route, vec![incoming.into(), body_value(body)])
+            .call_route(site, &caller, route, vec![incoming.into(), body_value(body)], share)
             .await
             .map_err(|it| (None, it))?;
         let (response, body) = read_response(answer.result).map_err(|exception| refuse(None, exception))?;

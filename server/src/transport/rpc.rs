@@ -9,6 +9,7 @@ use axum::extract::Request;
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
+use bytes::Bytes;
 use futures_util::stream::{self, BoxStream, StreamExt};
 use server_methods_protocol::wire::{INVALID_REQUEST, ITEM, OPEN, STREAM_CONTENT_TYPE};
 
@@ -18,7 +19,7 @@ use super::origin::header_text;
 use super::response::{JSON, method_not_allowed, respond, set, with_body};
 use super::{Transport, socket};
 use crate::call::Caller;
-use crate::engine::{Items, Pending, Reply};
+use crate::engine::{Items, Pending, Reply, Share};
 use crate::exception::Exception;
 use crate::site::Site;
 
@@ -43,10 +44,17 @@ impl Transport {
         respond(status, JSON, jsonrpc::response("null", Err(&self.engine.refuse("", exception))))
     }
 
-    pub(super) fn start(&self, site: &Arc<Site>, caller: &Caller, call: Incoming, may_stream: bool) -> Reply {
+    pub(super) fn start(
+        &self,
+        site: &Arc<Site>,
+        caller: &Caller,
+        call: Incoming,
+        may_stream: bool,
+        share: Option<Arc<Share>>,
+    ) -> Reply {
         match call.request {
             Ok(request) => {
-                self.engine.call(site, caller, &call.method, crate::engine::Request { may_stream, ..request })
+                self.engine.call(site, caller, &call.method, crate::engine::Request { may_stream, share, ..request })
             }
             Err(exception) => self.engine.refuse(&call.method, exception).into(),
         }
@@ -60,7 +68,8 @@ impl Transport {
             let wrong = Exception::validation(format!("the content type must be {JSON}")).with_code(INVALID_REQUEST);
             return Err((StatusCode::UNSUPPORTED_MEDIA_TYPE, wrong));
         }
-        let (body, _share) = self.read_body(body).await?;
+        let (body, share) = self.read_body(body).await?;
+        let share = share.divided();
         let message =
             jsonrpc::decode(&body, &self.engine.node.config.limits).map_err(|error| (StatusCode::OK, error))?;
         let caller = self
@@ -74,7 +83,7 @@ impl Transport {
         let (site, mut started) = (self.engine.site.load_full(), Vec::with_capacity(message.calls.len()));
         for call in message.calls {
             let id = call.id;
-            match self.start(&site, &caller, call, wants_stream && id.is_some()) {
+            match self.start(&site, &caller, call, wants_stream && id.is_some(), share.clone()) {
                 Reply::Once(pending) => started.push((id, pending)),
                 Reply::Stream(items) => return Ok(stream_response(id.unwrap_or_default(), items)),
             }
@@ -83,7 +92,10 @@ impl Transport {
             started.iter_mut().for_each(|(_, pending)| run_alongside(pending));
         }
 
-        let (mut output, mut response) = (String::with_capacity(64 * started.len()), respond(StatusCode::OK, JSON, ()));
+        let (mut output, mut response) = (
+            Output { text: String::with_capacity(64 * started.len()), shares: Vec::new() },
+            respond(StatusCode::OK, JSON, ()),
+        );
         for (id, pending) in started {
             let outcome = pending.await;
             let sign_in = outcome.as_ref().ok().and_then(|answer| answer.sign_in.as_ref());
@@ -92,16 +104,35 @@ impl Transport {
                 .extend(sign_in.and_then(|it| self.cookie(request, it)).map(|it| (header::SET_COOKIE, it)));
             let Some(id) = id else { continue };
             if message.is_batch {
-                output.push(if output.is_empty() { '[' } else { ',' });
+                output.text.push(if output.text.is_empty() { '[' } else { ',' });
             }
-            jsonrpc::write_response(&mut output, id, outcome.as_ref().map(|answer| answer.result.as_str()));
+            jsonrpc::write_response(&mut output.text, id, outcome.as_ref().map(|answer| answer.result.json.as_str()));
+            output.shares.extend(outcome.ok().map(|answer| answer.result.share).filter(Share::counts));
         }
-        if output.is_empty() {
+        if output.text.is_empty() {
             *response.status_mut() = StatusCode::NO_CONTENT;
         } else if message.is_batch {
-            output.push(']');
+            output.text.push(']');
         }
-        Ok(with_body(response, &request.headers, output.into()).await)
+        Ok(with_body(response, &request.headers, output.into_bytes()).await)
+    }
+}
+
+/// A response's text. It counts as buffered until a slow client has read the last of it.
+struct Output {
+    text: String,
+    shares: Vec<Share>,
+}
+
+impl AsRef<[u8]> for Output {
+    fn as_ref(&self) -> &[u8] {
+        self.text.as_bytes()
+    }
+}
+
+impl Output {
+    fn into_bytes(self) -> Bytes {
+        if self.shares.is_empty() { self.text.into() } else { Bytes::from_owner(self) }
     }
 }
 

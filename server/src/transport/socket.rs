@@ -22,7 +22,7 @@ use super::Transport;
 use super::jsonrpc::{self, Incoming};
 use super::rpc::stream_messages;
 use crate::call::{OnExit, Peer, SignIn};
-use crate::engine::{Items, Reply};
+use crate::engine::{Answer, Items, Outcome, Reply, Share};
 use crate::exception::Exception;
 use crate::ids;
 
@@ -62,7 +62,13 @@ pub(super) async fn upgrade(transport: &Arc<Transport>, mut request: Parts) -> R
 }
 
 /// A response, unless the call was a notification, and any change of sign-in.
-type Finished = (Option<String>, Option<SignIn>);
+#[derive(Default)]
+struct Finished {
+    response: Option<String>,
+    sign_in: Option<SignIn>,
+    /// Keeps the reply counted while it waits for the rest of its batch.
+    _share: Share,
+}
 
 struct StreamControl {
     credit: Arc<Semaphore>,
@@ -154,7 +160,7 @@ impl<'a> Connection<'a> {
         ready.into_iter().map(Message::text).collect()
     }
 
-    fn finish(&mut self, (response, sign_in): Finished) {
+    fn finish(&mut self, Finished { response, sign_in, .. }: Finished) {
         self.ready.extend(response);
         match sign_in {
             Some(SignIn::Started(token)) => self.use_token(Some(&token)),
@@ -178,14 +184,14 @@ impl<'a> Connection<'a> {
             Ok(message) => message,
             Err(exception) => return self.refuse("null", exception),
         };
-        let (site, mut share, mut replies) = (engine.site.load_full(), transport.share(), Vec::new());
-        let (fits, mut caller) = (transport.grow(&mut share, frame.len()), None);
-        let share = Arc::new(share);
+        let (site, mut share, mut replies) = (engine.site.load_full(), Share::default(), Vec::new());
+        let (fits, mut caller) = (engine.buffers.grow(&mut share, frame.len()), None);
+        let share = share.divided();
         for mut call in message.calls {
             let id = call.id.map(str::to_owned);
             if self.control(&call) {
                 let response = id.map(|id| jsonrpc::response(&id, Ok("null")));
-                replies.push(std::future::ready((response, None)).boxed());
+                replies.push(std::future::ready(Finished { response, ..Finished::default() }).boxed());
                 caller = None;
                 continue;
             }
@@ -196,15 +202,16 @@ impl<'a> Connection<'a> {
             };
             call.request = caller.insert(identified).clone().and(call.request);
             let who = caller.as_ref().and_then(|caller| caller.as_ref().ok()).cloned().unwrap_or_default();
-            match transport.start(&site, &who, call, id.is_some()) {
+            match transport.start(&site, &who, call, id.is_some(), share.clone()) {
                 Reply::Stream(items) => self.open_stream(id.unwrap_or_default(), items),
                 Reply::Once(pending) => {
-                    let share = share.clone();
-                    let respond = move |outcome: crate::engine::Outcome<crate::engine::Answer>| {
-                        drop(share);
-                        let response =
-                            id.map(|id| jsonrpc::response(&id, outcome.as_ref().map(|answer| answer.result.as_str())));
-                        (response, outcome.ok().and_then(|answer| answer.sign_in))
+                    let respond = move |outcome: Outcome<Answer>| {
+                        let response = id.map(|id| {
+                            jsonrpc::response(&id, outcome.as_ref().map(|answer| answer.result.json.as_str()))
+                        });
+                        let (sign_in, _share) =
+                            outcome.map(|answer| (answer.sign_in, answer.result.share)).unwrap_or_default();
+                        Finished { response, sign_in, _share }
                     };
                     replies.push(pending.map(respond).boxed());
                 }
@@ -277,7 +284,8 @@ impl StreamControl {
 }
 
 fn as_one_array(finished: Vec<Finished>) -> Finished {
-    let (responses, sign_ins): (Vec<_>, Vec<_>) = finished.into_iter().unzip();
+    let (responses, sign_ins): (Vec<_>, Vec<_>) = finished.into_iter().map(|it| (it.response, it.sign_in)).unzip();
     let responses: Vec<_> = responses.into_iter().flatten().collect();
-    ((!responses.is_empty()).then(|| format!("[{}]", responses.join(","))), sign_ins.into_iter().flatten().last())
+    let response = (!responses.is_empty()).then(|| format!("[{}]", responses.join(",")));
+    Finished { response, sign_in: sign_ins.into_iter().flatten().last(), ..Finished::default() }
 }
