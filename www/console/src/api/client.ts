@@ -6,8 +6,9 @@ export interface Issue {
   message: string;
 }
 
-/** An issue's message without the path that it starts with, which goes without saying beside an input. */
-export const remarkOn = ({ message }: Issue) => message.replace(/^.*?: expected /, "Expected ").replace(" | null", "");
+/** An issue's message without the parts that go without saying beside an input, such as its path. */
+export const remarkOn = ({ message }: Issue) =>
+  message.replace(/^.*?: expected /, "Expected ").replace(/ \| null|, got (none|other text)$/g, "");
 
 /** The parts of a `ServerMethodException` that the console shows. */
 export interface Failure {

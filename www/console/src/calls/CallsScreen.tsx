@@ -4,6 +4,7 @@ import { recentCalls, type RecordedCall } from "../api/system";
 import { href, type Route } from "../state/route";
 import { useLoad } from "../state/useLoad";
 import { Badge } from "../ui/Badge";
+import { Fact } from "../ui/Fact";
 import { duration } from "../ui/format";
 import { Checkbox } from "../ui/inputs";
 import { PageHeader } from "../ui/PageHeader";
@@ -19,26 +20,16 @@ function CallPanel({ call }: { call: RecordedCall }) {
     <>
       <PageHeader title={<span class="mono">{call.method}</span>} />
       <dl class="facts">
-        <div>
-          <dt>Outcome</dt>
-          <dd>
-            <Badge tone={call.outcome === "ok" ? "good" : "bad"}>{call.outcome}</Badge>
-          </dd>
-        </div>
-        <div>
-          <dt>Duration</dt>
-          <dd>{duration(call.micros)}</dd>
-        </div>
-        <div>
-          <dt>Started</dt>
-          <dd>
-            <Time at={call.startedAt} />
-          </dd>
-        </div>
-        <div>
-          <dt>Request</dt>
-          <dd class="mono">{call.requestId}</dd>
-        </div>
+        <Fact name="Outcome">
+          <Badge tone={call.outcome === "ok" ? "good" : "bad"}>{call.outcome}</Badge>
+        </Fact>
+        <Fact name="Duration">{duration(call.micros)}</Fact>
+        <Fact name="Started">
+          <Time at={call.startedAt} />
+        </Fact>
+        <Fact name="Request">
+          <span class="mono">{call.requestId}</span>
+        </Fact>
       </dl>
       <Timeline call={call} />
       <p class="muted">

@@ -5,6 +5,7 @@ import { useAction } from "../state/useAction";
 import { useLoad } from "../state/useLoad";
 import { Button } from "../ui/Button";
 import { Dialog } from "../ui/Dialog";
+import { Fact } from "../ui/Fact";
 import { confirmed, toast } from "../ui/feedback";
 import { Form } from "../ui/inputs";
 import { FailureNotice, Loaded, Notice } from "../ui/states";
@@ -49,31 +50,21 @@ function Facts({ doctype, saved }: { doctype: Doctype; saved: Doc }) {
   return (
     <dl class="facts">
       {!doctype.naming_series && (
-        <div>
-          <dt>ID</dt>
-          <dd class="mono">{saved.id}</dd>
-        </div>
+        <Fact name="ID">
+          <span class="mono">{saved.id}</span>
+        </Fact>
       )}
       {doctype.is_submittable && (
-        <div>
-          <dt>Status</dt>
-          <dd>
-            <StatusBadge status={saved.doc_status} />
-          </dd>
-        </div>
+        <Fact name="Status">
+          <StatusBadge status={saved.doc_status} />
+        </Fact>
       )}
-      <div>
-        <dt>Created</dt>
-        <dd>
-          <Time at={saved.created_at} />
-        </dd>
-      </div>
-      <div>
-        <dt>Updated</dt>
-        <dd>
-          <Time at={saved.updated_at} />
-        </dd>
-      </div>
+      <Fact name="Created">
+        <Time at={saved.created_at} />
+      </Fact>
+      <Fact name="Updated">
+        <Time at={saved.updated_at} />
+      </Fact>
     </dl>
   );
 }

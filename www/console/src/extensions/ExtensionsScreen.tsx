@@ -55,8 +55,7 @@ export function ExtensionsScreen({ route }: { route: Route }) {
     if (!current) {
       return (
         <Empty icon="extensions" title={route.item ? "No such extension" : "No extensions yet"}>
-          An extension is a sandboxed script that runs on the site’s events. Write one here, or put it in an app’s{" "}
-          <code>extensions</code> folder.
+          An extension is a sandboxed script that runs on the site’s events. Write one here, or add a file to an app.
         </Empty>
       );
     }

@@ -8,12 +8,12 @@ import {
   scopeName,
   type Setting,
 } from "../api/extensions";
-import { useAction } from "../state/useAction";
 import { useLoad } from "../state/useLoad";
 import { Badge } from "../ui/Badge";
 import { Button } from "../ui/Button";
 import { Card } from "../ui/Card";
 import { FormDialog } from "../ui/Dialog";
+import { Fact } from "../ui/Fact";
 import { toast } from "../ui/feedback";
 import { Field } from "../ui/Field";
 import { capitalised } from "../ui/format";
@@ -82,7 +82,6 @@ function SettingDialog({ extension, setting, onClose }: { extension: Extension; 
       title={`${setting.level} parameters`}
       subtitle={scopeName(setting.scope) || extension.name}
       verb="Save"
-      action={useAction()}
       onSubmit={save}
       onClose={onClose}
     >
@@ -109,10 +108,9 @@ function Values({ fields, setting }: { fields: ExtensionParameter[]; setting: Se
   return (
     <dl class="facts">
       {fields.map(({ name, required }) => (
-        <div key={name}>
-          <dt class="mono">{name}</dt>
-          <dd class="typed">{setting.values[name] == null ? unset(required) : toText(setting.values[name])}</dd>
-        </div>
+        <Fact key={name} name={name}>
+          {setting.values[name] == null ? unset(required) : toText(setting.values[name])}
+        </Fact>
       ))}
     </dl>
   );

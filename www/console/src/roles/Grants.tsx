@@ -46,7 +46,7 @@ function GrantDialog({ known, onChange, onClose, ...props }: Props & { onClose()
     onChange();
   }
   return (
-    <FormDialog title="Grant access" verb="Grant" action={useAction()} onSubmit={grant} onClose={onClose}>
+    <FormDialog title="Grant access" verb="Grant" onSubmit={grant} onClose={onClose}>
       <TextField
         label="User or role"
         hint="An email, a user’s ID, or a role’s path."

@@ -24,7 +24,7 @@ function AddMember({ role, onAdd, onClose }: { role: string; onAdd(): void; onCl
     onAdd();
   }
   return (
-    <FormDialog title="Add a member" subtitle={role} verb="Add" action={useAction()} onSubmit={add} onClose={onClose}>
+    <FormDialog title="Add a member" subtitle={role} verb="Add" onSubmit={add} onClose={onClose}>
       <TextField label="Email" autofocus suggestions={suggestions} value={email} onValue={setEmail} />
     </FormDialog>
   );

@@ -44,7 +44,7 @@ function NewRole({ folder, onCreate, onClose }: { folder: string; onCreate(): vo
     onCreate();
   }
   return (
-    <FormDialog title="New role" verb="Create" action={useAction()} onSubmit={create} onClose={onClose}>
+    <FormDialog title="New role" verb="Create" onSubmit={create} onClose={onClose}>
       <TextField
         label="Path"
         hint="Folders and a name, as in /Venues/Main hall/Usher."

@@ -17,7 +17,7 @@ function ChangePassword({ onClose }: { onClose(): void }) {
     doubtSession();
   }
   return (
-    <FormDialog title="Change password" verb="Change" action={useAction()} onSubmit={change} onClose={onClose}>
+    <FormDialog title="Change password" verb="Change" onSubmit={change} onClose={onClose}>
       <TextField
         label="Current password"
         type="password"

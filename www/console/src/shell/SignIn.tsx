@@ -9,10 +9,10 @@ import { Icon } from "../ui/Icon";
 import { Form, TextField } from "../ui/inputs";
 import { FailureNotice } from "../ui/states";
 
-const FIRST_ADMIN = `server-methods user add SITE \\
+const FIRST_ADMIN = `server-methods user add \\
+  SITE --password-stdin \\
   --email you@example.com \\
-  --role "System Admin" \\
-  --password-stdin`;
+  --role "System Admin"`;
 
 export function SignIn({ onSignIn }: { onSignIn(): void }) {
   const [email, setEmail] = useState("");

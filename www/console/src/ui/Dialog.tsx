@@ -1,6 +1,6 @@
 import type { ComponentChildren } from "preact";
 import { useId, useLayoutEffect, useRef } from "preact/hooks";
-import type { Action } from "../state/useAction";
+import { useAction } from "../state/useAction";
 import { Button } from "./Button";
 import { Form } from "./inputs";
 import { FailureNotice } from "./states";
@@ -61,12 +61,12 @@ export function Dialog({ title, subtitle, drawer, onClose, children }: Props) {
 
 interface FormProps extends Props {
   verb: string;
-  action: Action;
   /** The dialog closes when this succeeds, and shows the failure when it does not. */
   onSubmit(): Promise<unknown>;
 }
 
-export function FormDialog({ verb, action, onSubmit, children, ...dialog }: FormProps) {
+export function FormDialog({ verb, onSubmit, children, ...dialog }: FormProps) {
+  const action = useAction();
   return (
     <Dialog {...dialog}>
       <Form class="dialog-form" onSubmit={() => action.run(() => onSubmit().then(dialog.onClose))}>

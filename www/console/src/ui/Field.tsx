@@ -29,7 +29,9 @@ function Heading({ caption, children }: { caption: Caption; children: ComponentC
           *
         </span>
       )}
-      {caption.note && <span class="field-note">{caption.note}</span>}
+      {caption.note && caption.note.toLowerCase() !== caption.label.toLowerCase() && (
+        <span class="field-note">{caption.note}</span>
+      )}
       {caption.tools && <span class="field-tools">{caption.tools}</span>}
     </div>
   );
