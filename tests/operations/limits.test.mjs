@@ -74,10 +74,11 @@ test("replies count towards buffered_bytes, so a small batch cannot ask for unbo
 
 test("nesting past the limit is refused, however deep", async (t) => {
   const server = await serveLedger(t, { limits: { nesting: 10 } });
-  assert.deepEqual(await server.call("echo", nest(8)), nest(8));
+  assert.deepEqual(await server.call("echo", nest(10)), nest(10));
   assert.equal(await server.call("echo", "[".repeat(50)), "[".repeat(50));
   assert.equal((await server.fail("echo", nest(11))).kind, "limit");
-  assert.equal(kindOf(await (await server.post("[".repeat(1e6) + "]".repeat(1e6))).json()), "limit");
+  const abyss = JSON.stringify(request("echo", [])).replace("[]", "[".repeat(1e6) + "]".repeat(1e6));
+  assert.equal(kindOf(await (await server.post(abyss)).json()), "limit");
 });
 
 test("a batch past the limit is refused whole", async (t) => {
