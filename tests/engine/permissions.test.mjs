@@ -51,14 +51,10 @@ const ALLOWED = {
 };
 
 const WAYS = {
-  RPC: (caller, name, verb, args) =>
-    caller
-      .docs(name)
-      [verb](...args)
-      .then(
-        () => "ok",
-        ({ kind }) => kind,
-      ),
+  async RPC(caller, name, verb, args) {
+    const { error } = await caller.send({ jsonrpc: "2.0", id: 1, method: `docs.shop__${name}.${verb}`, params: args });
+    return error?.data.kind ?? "ok";
+  },
   async route(caller, name, verb, args) {
     const response = await caller.request(`/do/${name}/${verb}`, { method: "POST", body: JSON.stringify(args) });
     const { error } = await response.json();

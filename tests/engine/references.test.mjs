@@ -5,6 +5,10 @@ import { openSite } from "./running-site.mjs";
 import { doctype, doctypeFiles, extend } from "./sources.mjs";
 
 const toShow = (onDelete) => doctype({ show: { type: "Reference", reference: "shop__Show", on_delete: onDelete } });
+const updateTotal = async ({ doc }) => {
+  const goods = await $app.doctype("Good").select().where("parent", "=", doc.parent);
+  await $app.doctype("Basket").update(doc.parent, { total: goods.reduce((sum, { price }) => sum + price, 0) });
+};
 const server = await openSite({
   ...doctypeFiles({
     Show: doctype(
@@ -27,6 +31,12 @@ const server = await openSite({
           if (doc.note === "with fee") doc.lines.push({ item: `fee on ${doc.lines.length}` });
         },
       },
+    ),
+    Basket: doctype({ total: { type: "Integer" }, goods: { type: "Reference Table", reference: "Good" } }),
+    Good: doctype(
+      { parent: { type: "Reference", reference: "Basket" }, price: { type: "Integer" } },
+      {},
+      { after_save: updateTotal, after_delete: updateTotal },
     ),
     Line: doctype({ parent: { type: "Reference", reference: "shop__Order" }, item: { type: "Text", required: 1 } }),
   }),
@@ -85,6 +95,18 @@ test("documents that cascade to each other are both deleted", async () => {
   assert.equal(await links.count(), 0);
 });
 
+test("a delete that races with a new reference leaves none dangling", async () => {
+  const dawdle = async (doctype, verb, argument) => {
+    await $app.doctype(doctype)[verb](argument);
+    await new Promise((resolve) => setTimeout(resolve, 100));
+  };
+  for (let round = 0; round < 3; round++) {
+    const { id: show } = await shows.insert({});
+    const rivals = [admin.script(dawdle, "Show", "delete", show), admin.script(dawdle, "Booking", "insert", { show })];
+    assert.deepEqual((await Promise.allSettled(rivals)).map(({ status }) => status).sort(), ["fulfilled", "rejected"]);
+  }
+});
+
 test("a cascade does not delete a submitted document", async () => {
   const { id: show } = await shows.insert({});
   const contracts = admin.docs("Contract");
@@ -140,6 +162,15 @@ test("a script can add a row to the rows that it has read", async () => {
 
 test("a hook of the parent sees its rows, and can add one", async () => {
   assert.deepEqual(await itemsOf((await orders.insert({ note: "with fee", lines: rows("a") })).id), ["a", "fee on 1"]);
+});
+
+test("the hooks of rows can keep a total on their parent", async () => {
+  const baskets = admin.docs("Basket");
+  const { id, total, goods } = await baskets.insert({ goods: [{ price: 2 }, { price: 3 }] });
+  const updated = await baskets.update(id, { goods: [{ id: goods[1].id, price: 4 }, { price: 10 }] });
+  assert.deepEqual([total, updated.total, await baskets.get(id)], [5, 14, updated]);
+  await baskets.delete(id);
+  assert.equal(await admin.docs("Good").count(), 0);
 });
 
 test("a bad row fails the parent and the rows before it", async () => {

@@ -172,6 +172,16 @@ test("concurrent read-then-write calls lose no update, and those that fail leave
   assert.equal((await admin.docs("Counter").get(id)).count, 60);
 });
 
+test("concurrent calls that count and then insert do not oversell", async () => {
+  const sell = async () => {
+    if ((await $app.doctype("Log").count().where("text", "=", "seat")) >= 5) throw new Error("Sold out");
+    await $app.doctype("Log").insert({ text: "seat" });
+  };
+  const outcomes = await Promise.allSettled(Array.from({ length: 25 }, () => admin.script(sell)));
+  const refusals = outcomes.flatMap(({ reason }) => reason?.kind ?? []);
+  assert.deepEqual([await logged("seat"), refusals], [5, Array(20).fill("application")]);
+});
+
 test("readers and calls that touch no document do not wait for a writer, or see its writes", async () => {
   let committed = false;
   const writer = admin.script(async () => {
