@@ -21,7 +21,7 @@ export async function siteWithItems(count, database) {
 
 async function pocketBaseWithItems(count) {
   const folder = scratchFolder();
-  await (await startPocketBase(folder)).stop();
+  await (await startPocketBase({ dataFolder: folder })).stop();
   fillSqlite(`${folder}/data.db`, "pocketbase-items.sql", count);
   return folder;
 }
@@ -32,4 +32,4 @@ const pocketBaseFolders = {};
 export const serveItems = async (count) => (sites[count] ??= await siteWithItems(count)).serve();
 
 export const servePocketBaseItems = async (count) =>
-  startPocketBase((pocketBaseFolders[count] ??= await pocketBaseWithItems(count)));
+  startPocketBase({ dataFolder: (pocketBaseFolders[count] ??= await pocketBaseWithItems(count)) });

@@ -44,13 +44,15 @@ function installPocketBase() {
   return program;
 }
 
-export function startPocketBase(dataFolder = scratchFolder()) {
+/** `runtimes` is the size of its pool of script runtimes; 15 is its own default. */
+export function startPocketBase({ dataFolder = scratchFolder(), runtimes = 15 } = {}) {
   return start(installPocketBase(), (address) => [
     "serve",
     `--http=${address}`,
     `--dir=${dataFolder}`,
     `--hooksDir=${here("pocketbase/hooks")}`,
     `--migrationsDir=${here("pocketbase/migrations")}`,
+    `--hooksPool=${runtimes}`,
     "--dev=false",
     "--automigrate=false",
     "--hooksWatch=false",

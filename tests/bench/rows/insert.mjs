@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
 import { serveSite } from "../data/site.mjs";
 import { CONNECTIONS, load, rpc } from "../measure/load.mjs";
 import { peakMemory } from "../measure/processes.mjs";
@@ -40,7 +41,9 @@ export async function loadInserts(run, contenders, connections) {
   const results = await load(run, contenders, connections);
   for (const [name, { refusal, counts }] of Object.entries(contenders)) {
     assert.match(await refusal(), /at most 100/);
-    const { orders, audits } = await counts();
+    let { orders, audits } = await counts();
+    // An insert that the last round abandoned may commit between the two counts.
+    for (let tries = 0; orders !== audits && tries < 10; tries++) ({ orders, audits } = await sleep(500).then(counts));
     assert.ok(orders > results[name].replies, `${name} answered ${results[name].replies} inserts but holds ${orders}`);
     assert.equal(audits, orders, `${name} holds ${orders} orders but ${audits} audit documents`);
   }
@@ -48,9 +51,10 @@ export async function loadInserts(run, contenders, connections) {
 }
 
 export async function insert(run, scale = 1) {
-  const ours = run.own(await serveSite());
-  const peer = run.own(await startPocketBase());
   const connections = CONNECTIONS * scale;
+  const ours = run.own(await serveSite());
+  // A hook holds its runtime while it waits to write. With a smaller pool, PocketBase builds one for most requests.
+  const peer = run.own(await startPocketBase({ runtimes: connections }));
   const contenders = { insert: ourInserts([ours]), PocketBase: pocketBaseInserts(peer) };
   const results = await loadInserts(run, contenders, connections);
   return {
