@@ -38,6 +38,15 @@ test("a file of a higher version replaces it, and keeps its settings and its swi
   assert.equal(await shop.fire(), "file 10!");
 });
 
+test("a file is matched by its id, so a renamed one takes over the settings", async () => {
+  await deploy({ [FILE]: null, "apps/shop/extensions/welcome.js": edition("file 11", 11)[FILE] });
+  assert.deepEqual(
+    (await shop.call("extensions.list")).map(({ name }) => name),
+    ["welcome"],
+  );
+  assert.equal(await shop.fire(), "file 11!");
+});
+
 test("a file that breaks the language rules stops start-up and check, with its place", async () => {
   await shop.stop();
   shop.site.write({ "apps/shop/extensions/broken.js": extension("while (false) {}") });

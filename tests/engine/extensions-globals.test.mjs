@@ -94,3 +94,9 @@ test("an array or a map inside a HashMap can be changed in place", async () => {
   const body = `${MAP} map.get("b").push(3); map.put("c", new HashMap()); map.get("c").put("d", 4); return map;`;
   assert.deepEqual(await shop.evaluate(body), { a: 1, b: [2, 3], c: { d: 4 } });
 });
+
+test("a HashMap key may be named like one of its methods", async () => {
+  const body = `var map = new HashMap(); map.size = "XL"; map.put("get", 1);
+    var keys = []; for (var key in map) keys.push(key); return [map, keys, map.get("size")];`;
+  assert.deepEqual(await shop.evaluate(body), [{ size: "XL", get: 1 }, ["size", "get"], "XL"]);
+});

@@ -57,6 +57,11 @@ await testSnippets({
        return [y["a"], from.a];`,
       [1, 1],
     ],
+    [
+      "an added array is the script's own, not a copy",
+      `const rows = []; const d = new Dictionary(); d.Add("rows", rows); rows.push(1); d["rows"].push(2); return d;`,
+      { rows: [1, 2] },
+    ],
     ["it becomes a plain object in JSON", `${seats} return JSON.stringify(seats);`, `{"stalls":40,"balcony":12}`],
     ["a method can return one", `${seats} return seats;`, { stalls: 40, balcony: 12 }],
   ],
@@ -74,7 +79,7 @@ await testSnippets({
     [
       "a dictionary that holds itself cannot become JSON",
       `${seats} seats["me"] = seats; JSON.stringify(seats);`,
-      /deep|itself|circular/,
+      /itself|call stack/,
     ],
   ],
 });
