@@ -14,9 +14,13 @@ function read(pid, file) {
 
 function status(pid) {
   const text = read(pid, "stat");
-  const fields = text.slice(text.lastIndexOf(")") + 2).split(" ").map(Number);
-  return { parent: fields[1], ticks: fields[11] + fields[12] };
+  const fields = text.slice(text.lastIndexOf(")") + 2).split(" ");
+  return { state: fields[0], parent: Number(fields[1]), ticks: Number(fields[11]) + Number(fields[12]) };
 }
+
+/** A thread that waits for a processor or for the disk uses no time, but is not done. */
+const hasBusyThread = (pid) =>
+  readdirSync(`/proc/${pid}/task`).some((thread) => ["R", "D"].includes(status(`${pid}/task/${thread}`).state));
 
 function family(pid) {
   const everyone = readdirSync("/proc").map(Number).filter(Number.isInteger);
@@ -32,7 +36,7 @@ export function peakMemory(name, pid) {
 /** Waits until a server has worked off the requests that a round abandoned, lest the next contender pay for them. */
 export async function idle(pid) {
   const deadline = Date.now() + 30_000;
-  for (let before; before !== status(pid).ticks; await sleep(60)) {
+  for (let before; before !== status(pid).ticks || hasBusyThread(pid); await sleep(60)) {
     if (Date.now() > deadline) throw new Error("the server is still busy 30 s after its round");
     before = status(pid).ticks;
   }
