@@ -30,9 +30,11 @@ ${policy && `<meta http-equiv="Content-Security-Policy" content="${policy}">`}
 const pages = [...TRANSPORTS, "auto"].flatMap((transport) =>
   Object.entries(POLICIES).map(([name, policy]) => [`public/${transport}/${name}.html`, html(transport, policy)]),
 );
-const { site, server } = await serveLabWithUsers(Object.fromEntries(pages));
+// Pages come through the tap, so to them the server's own address is another origin.
+const tap = await Tap.start();
+const env = { SERVER_METHODS_HTTP_CORS_ORIGINS: tap.url };
+const { site, server } = await serveLabWithUsers(Object.fromEntries(pages), { env });
 cpSync(join(root, "client/dist"), join(site.folder, "public/package"), { recursive: true });
-const tap = await Tap.start(server.url);
 after(() => {
   tap.close();
   return server.stop("SIGKILL");

@@ -4,7 +4,7 @@ import { after, beforeEach, test } from "node:test";
 import { eventually } from "../support/rpc.mjs";
 import { createSite, listen } from "../support/site.mjs";
 import { CLERK, GUEST, serveLabWithUsers, TRANSPORTS } from "./lab.mjs";
-import { clientFor, connect, createClient, ServerMethodException, ServerMethods } from "./package.mjs";
+import { clientFor, connect, createClient, pageClientFor, ServerMethodException, ServerMethods } from "./package.mjs";
 import { Tap } from "./tap.mjs";
 
 const { server } = await serveLabWithUsers();
@@ -31,6 +31,23 @@ test("a failed connect() leaves a fresh try, and two at once give one instance",
   );
   await assert.rejects(ServerMethods.refuse("no"));
   assert.equal(handler.mock.callCount(), 1, "a handler that was set before connect() stays");
+});
+
+test("connect() keeps its connection until an option changes", async (context) => {
+  context.after(() => ServerMethods.$close());
+  await connect({ url, token: clerk.token, headers: { "x-app": "a" } });
+  const pending = ServerMethods.sleep(100);
+  await connect();
+  await connect({ url, headers: { "x-app": "a" } });
+  assert.deepEqual([await pending, await ServerMethods.till()], [100, 100]);
+  await connect({ url, token: guest.token });
+  assert.deepEqual([await ServerMethods.whoami(), ServerMethods.till], [GUEST, undefined]);
+});
+
+test("outside a browser `auto` opens no socket, which would keep the process alive", async (context) => {
+  const client = await clientFor(context, { url });
+  await client.sleep(200);
+  assert.deepEqual([client.$transport(), tap.sockets.size], ["http", 0]);
 });
 
 test("wrong options are refused by name", async () => {
@@ -64,8 +81,8 @@ test("where there is no alert, the built-in handlers write to console.error", as
 
 test("`headers` go with each request, and keep `auto` on HTTP", async (context) => {
   let serial = 0;
-  const fixed = await clientFor(context, { url, headers: { "x-trace": "fixed" } });
-  const counting = await clientFor(context, { url, headers: () => ({ "x-trace": String(serial) }) });
+  const fixed = await pageClientFor(context, { url, headers: { "x-trace": "fixed" } });
+  const counting = await pageClientFor(context, { url, headers: () => ({ "x-trace": String(serial) }) });
   await fixed.nothing();
   for (serial = 1; serial < 3; serial++) await counting.nothing();
   assert.deepEqual(
@@ -100,7 +117,7 @@ test("a 200 that is not JSON-RPC is `transport`", async (context) => {
 });
 
 test("`auto` falls back to HTTP when the socket is lost, and returns to it", async (context) => {
-  const client = await clientFor(context, { url });
+  const client = await pageClientFor(context, { url });
   for (const transport of ["websocket", "http", "websocket"]) {
     tap.refuseSockets = transport === "http";
     if (tap.refuseSockets) tap.cut();

@@ -1,16 +1,17 @@
 // Heartbeats and reconnection, on both sides of the socket.
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { after, test } from "node:test";
+import { after, beforeEach, test } from "node:test";
 import { eventually } from "../support/rpc.mjs";
 import { createLab, TRANSPORTS } from "./lab.mjs";
-import { clientFor } from "./package.mjs";
+import { clientFor, pageClientFor } from "./package.mjs";
 import { openSocket } from "./raw-socket.mjs";
 import { Tap } from "./tap.mjs";
 
 const site = await createLab();
 let server = await site.serve();
 const tap = await Tap.start(server.url);
+beforeEach(() => tap.reset());
 after(() => {
   tap.close();
   return server.stop("SIGKILL");
@@ -50,7 +51,7 @@ test("the client keeps an idle socket that answers its pings, and replaces one t
 test("the client waits longer after each socket that fails to open", async (context) => {
   tap.refuseSockets = true;
   const delays = hurry(context, 30);
-  const client = await clientFor(context, { url: tap.url });
+  const client = await pageClientFor(context, { url: tap.url });
   // Only the back-off has jitter, so only its delays are fractions.
   const waits = () => delays.filter((delay) => delay % 1 > 0);
   await eventually(() => waits().length >= 5);

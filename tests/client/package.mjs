@@ -12,3 +12,10 @@ export async function clientFor(context, options) {
   context.after(() => client.$close());
   return client;
 }
+
+/** `auto` opens a socket only where there is a `location`, so one is lent until the test ends. */
+export function pageClientFor(context, options) {
+  globalThis.location = new URL(options.url);
+  context.after(() => delete globalThis.location);
+  return clientFor(context, options);
+}

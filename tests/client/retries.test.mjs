@@ -15,19 +15,20 @@ after(() => {
 
 for (const transport of TRANSPORTS) {
   test(`2,000 increments through cut connections leave exactly 2,000, by ${transport}`, async (context) => {
-    const proxy = await startCuttingProxy(server.url, 7);
+    const proxy = await startCuttingProxy(server.url, 7, 0.03);
     context.after(proxy.close);
     const client = await clientFor(context, { url: proxy.url, transport });
     const id = await server.call("counter.create");
-    // Rare enough that no call meets a cut on each of its six tries.
-    proxy.share = 0.02;
     const totals = [];
     for (let round = 0; round < 400; round++) {
+      // Fewer than a call has tries, so that bad luck cannot fail the test.
+      proxy.cutsLeft = 4;
       totals.push(...(await Promise.all([1, 1, 1, 1, 1].map((amount) => client.counter.add(id, amount)))));
     }
     assert.equal(await server.call("counter.read", id), 2000);
     assert.equal(new Set(totals).size, 2000, "each call gets the outcome of its own run");
-    assert.ok(proxy.cuts.requests > 0 && proxy.cuts.replies > 0, JSON.stringify(proxy.cuts));
+    context.diagnostic(`cuts: ${JSON.stringify(proxy.cuts)}`);
+    assert.ok(proxy.cuts.requests > 0 && proxy.cuts.replies > 0);
   });
 
   test(`a call gives up as \`transport\` after five retries, by ${transport}`, async (context) => {

@@ -82,11 +82,9 @@ test("a page calls the server after esbuild, which has no warning", async () => 
   await assertPageCalls(`${server.url}/esbuild/index.html`);
 });
 
-test("a Node script calls the server, and ends once it has closed its client", async () => {
+test("a Node script calls the server, and ends by itself", async () => {
   const source = `import { connect } from "server-methods";
-    const client = await connect({ url: "${server.url}" });
-    console.log(await client.add(1, 2));
-    client.$close();`;
+    console.log(await (await connect({ url: "${server.url}" })).add(1, 2));`;
   assert.equal(await node(source), "3\n");
 });
 

@@ -25,6 +25,17 @@ export default function loading({ test, run, open, tap, transport }) {
     assert.equal(await run(() => ServerMethods.$transport()), transport);
   });
 
+  test("the script tag can set the timeout", async () => {
+    const outcome = await run(async () => {
+      const tag = document.createElement("script");
+      tag.dataset.timeout = "50";
+      tag.src = "/server-methods/client.js";
+      await new Promise((resolve) => (document.body.appendChild(tag).onload = resolve));
+      return probe.outcome(ServerMethods.sleep(1000));
+    });
+    assert.equal(outcome.kind, "timeout");
+  });
+
   test("awaiting, serialising and listing ServerMethods make no call", async () => {
     const same = await run(async () => {
       JSON.stringify(ServerMethods);

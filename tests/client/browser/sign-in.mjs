@@ -42,6 +42,18 @@ export default function signIn({ test, run, tap, server, transport }) {
     assert.equal((await identity())[0], "unauthenticated");
   });
 
+  test("a page of a listed origin signs in by token", async () => {
+    const { token } = await server.as(CLERK);
+    const seen = await run(
+      async (options) => {
+        const client = await (await import("/package/index.js")).createClient(options);
+        return [await client.whoami(), client.till.sync(), (await client.streams.count(1).next()).value];
+      },
+      { url: server.url, token, transport },
+    );
+    assert.deepEqual(seen, [CLERK, 100, 0]);
+  });
+
   test("watch leaves out what this caller may not read", async (context) => {
     context.after(logout);
     const clerk = await server.as(CLERK);
