@@ -52,16 +52,28 @@ export function makeStub(core: Core, slot: number, options?: CallOptions): objec
 interface Reader {
   next(): Promise<IteratorResult<unknown>>;
   stop(): void;
+  free(): void;
 }
 
-export function makeIterator(reader: Reader, ready: Promise<void>): object {
+export function makeIterator(reader: Reader | undefined, ready: Promise<void>): object {
   // A failure also reaches `next`, so a page need not look at `ready`.
   ready.catch(() => {});
+  // Left to the garbage collector, ended streams would pile up in wasm memory.
+  const release = () => {
+    reader?.free();
+    reader = undefined;
+  };
   return {
     ready,
-    next: () => reader.next(),
+    next() {
+      const result = reader?.next() ?? Promise.resolve({ done: true, value: undefined });
+      result.then(({ done }) => done && release(), release);
+      return result;
+    },
     async return(value: unknown) {
-      reader.stop();
+      reader?.stop();
+      await undefined; // `stop` may have been called from inside the reader, through an observer
+      release();
       return { done: true, value };
     },
     [Symbol.asyncIterator]() {

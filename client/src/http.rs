@@ -1,6 +1,6 @@
 //! Calls, streams and the manifest over `fetch`.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
 use gloo_net::http::{Request, Response};
@@ -24,11 +24,15 @@ const INTERRUPTED: &str = "the connection broke before the answer was complete";
 pub(crate) struct Exchange {
     controller: AbortController,
     is_answered: Cell<bool>,
+    reader: OnceCell<ReadableStreamDefaultReader>,
 }
 
 impl Drop for Exchange {
     fn drop(&mut self) {
-        if !self.is_answered.get() {
+        // In Node, aborting alone leaves a read pending for ever, and all that it holds.
+        if let Some(cancelled) = self.reader.get().map(ReadableStreamDefaultReader::cancel) {
+            spawn_local(async { drop(js::settled(cancelled).await) });
+        } else if !self.is_answered.get() {
             self.controller.abort();
         }
     }
@@ -129,7 +133,10 @@ impl Client {
 
     pub(crate) fn post(self: &Rc<Self>, calls: Vec<Rc<Call>>) {
         let Ok(controller) = AbortController::new() else { return };
-        let (signal, exchange) = (controller.signal(), Rc::new(Exchange { controller, is_answered: Cell::new(false) }));
+        let (signal, exchange) = (
+            controller.signal(),
+            Rc::new(Exchange { controller, is_answered: Cell::new(false), reader: OnceCell::new() }),
+        );
         for call in &calls {
             call.carrier.replace(Carrier::Http(exchange.clone()));
         }
@@ -145,7 +152,9 @@ impl Client {
                 if let Some((call, body)) =
                     stream.filter(|_| is_lines()).and_then(|call| Some((call, response.body()?)))
                 {
-                    let ended = client.read_lines(call, body.get_reader().unchecked_into(), &is_ours).await;
+                    let reader: ReadableStreamDefaultReader = body.get_reader().unchecked_into();
+                    exchange.upgrade().iter().for_each(|exchange| drop(exchange.reader.set(reader.clone())));
+                    let ended = client.read_lines(call, reader, &is_ours).await;
                     return Err(Failure::transport(INTERRUPTED, &ended.err().unwrap_or_default()));
                 }
                 let parsed = read_json(response).await?;

@@ -24,6 +24,7 @@ interface Native {
   instance(name: string): unknown;
 }
 
+type ItemKey = string & { isItem: true };
 type Wrapper = { [HANDLE]: Handle };
 type Binding = { type: object; wrap(handle: Handle): object };
 type ExceptionOptions = { kind?: string; details?: unknown; issues?: unknown[]; cause?: unknown };
@@ -102,7 +103,7 @@ function indexer(native: Native, className: string, members: [Role, string][], n
   // `await` and JSON.stringify ask every object for the first two.
   const reserved = new Set(["then", "toJSON", ...members.filter(([role]) => role !== Role.Static).map(([, name]) => name)]);
   reserved.delete("");
-  const isItem = (key: string | symbol): key is string =>
+  const isItem = (key: string | symbol): key is ItemKey =>
     typeof key === "string" && !reserved.has(key) && (!numeric || String(Number(key)) === key);
   const keys = (target: Wrapper) => (has(Role.ItemKeys) ? (native.invoke(target[HANDLE], Role.ItemKeys, "", []) as string[]) : []);
   const read = (target: Wrapper, key: string) => native.invoke(target[HANDLE], Role.GetItem, "", [numeric ? Number(key) : key]);

@@ -44,6 +44,7 @@ pub(crate) fn build_client() -> Result {
         shell::write(format!("client/dist/{name}"), declarations.replace("./api.ts", "./api.js"))?;
     }
     shell::copy(wasm::OPTIMIZED, "client/dist/client.wasm")?;
+    shell::write("client/dist/client.wasm.d.ts", "export {};\n")?;
     check_sizes(gzipped(&fs::read(folder.join("script.js"))?)?)
 }
 

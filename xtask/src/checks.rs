@@ -35,7 +35,7 @@ fn run_suite(suite: &str, programs: &Path) -> Result {
     match suite {
         "engine" => {}
         "postgres" => _ = node.env("TEST_STORE", "postgres"),
-        "operations" => tools::proxies()?,
+        "operations" => tools::operations()?,
         "client" => tools::chromium().and_then(|()| tools::firefox())?,
         "packaging" => {
             let packages = shell::target().join("test-packages");
@@ -86,6 +86,7 @@ pub(crate) fn bench(arguments: &[String]) -> Result {
 }
 
 pub(crate) fn soak() -> Result {
+    tools::operations()?;
     tools::postgres()?;
     let programs = dist::build_programs(false, PROGRAMS)?;
     tools::node_modules("tests")?;

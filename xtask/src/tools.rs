@@ -75,8 +75,11 @@ pub(crate) fn postgres() -> Result {
     if is_installed { Ok(()) } else { require("PostgreSQL", &["initdb"], "postgresql") }
 }
 
-/// What the deployment tests put around the server.
-pub(crate) fn proxies() -> Result {
+/// What the deployment tests put around the server, and look at it with.
+pub(crate) fn operations() -> Result {
+    require("sqlite3", &["sqlite3"], "sqlite3")?;
+    require("ps", &["ps"], "procps")?;
+    require("prlimit", &["prlimit"], "util-linux")?;
     require("OpenSSL", &["openssl"], "openssl")?;
     if Path::new("/usr/sbin/nginx").exists() { Ok(()) } else { require("nginx", &["nginx"], "nginx-light") }
 }

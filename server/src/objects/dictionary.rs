@@ -10,7 +10,7 @@ pub(super) struct Dictionary(IndexMap<String, Value>);
 /// Values of any type by key, in the order in which they were added.
 #[server_object]
 impl Dictionary {
-    /// An empty dictionary, or one with the keys and values of an object.
+    /// An empty dictionary, or one with a copy of the keys and values of an object.
     #[constructor]
     fn new(entries: Option<IndexMap<String, Value>>) -> Self {
         Self(entries.unwrap_or_default())

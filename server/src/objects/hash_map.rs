@@ -8,7 +8,7 @@ pub(super) struct HashMap(IndexMap<String, Value>);
 /// A map with Java's methods. `map.put("a", 1)` and `map.a = 1` do the same. Keys are kept as text.
 #[server_object]
 impl HashMap {
-    /// An empty map, or one with the keys and values of an object.
+    /// An empty map, or one with a copy of the keys and values of an object.
     #[constructor]
     fn new(entries: Option<IndexMap<String, Value>>) -> Self {
         Self(entries.unwrap_or_default())

@@ -8,7 +8,6 @@ use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 use bytes::Bytes;
-use parking_lot::Mutex;
 
 use super::Transport;
 use super::origin::header_text;
@@ -73,12 +72,15 @@ struct View {
 }
 
 #[derive(Default)]
-pub(super) struct Manifests(Mutex<(Weak<Site>, HashMap<Vec<u64>, Arc<View>>)>);
+pub(super) struct Manifests {
+    site: Weak<Site>,
+    views: HashMap<Vec<u64>, Arc<View>>,
+}
 
 impl Transport {
     fn view(&self, caller: &Caller) -> Arc<View> {
         let site = self.engine.site.load_full();
-        let (of_site, views) = &mut *self.manifests.0.lock();
+        let Manifests { site: of_site, views } = &mut *self.manifests.lock();
         if of_site.as_ptr() != Arc::as_ptr(&site) || views.len() >= MAX_VIEWS {
             (*of_site, *views) = (Arc::downgrade(&site), HashMap::new());
         }

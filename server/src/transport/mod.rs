@@ -30,7 +30,7 @@ pub(crate) struct Transport {
     trusted_proxies: Vec<ipnet::IpNet>,
 
     sockets: AtomicUsize,
-    manifests: assets::Manifests,
+    manifests: parking_lot::Mutex<assets::Manifests>,
 }
 
 pub(crate) fn router(engine: Arc<Engine>) -> Router {
