@@ -1,0 +1,80 @@
+use std::sync::{Arc, Mutex};
+
+use serde_json::json;
+use server_methods::{Event, Exception, Server};
+
+use crate::site::Site;
+
+#[tokio::test]
+async fn rust_hooks_see_all_fourteen_events_in_order() {
+    use Event::*;
+    let order = [
+        BeforeInsert,
+        BeforeSave,
+        AfterInsert,
+        AfterSave,
+        BeforeChange,
+        BeforeSave,
+        AfterChange,
+        AfterSave,
+        BeforeSubmit,
+        AfterSubmit,
+        BeforeSaveAfterSubmit,
+        AfterSaveAfterSubmit,
+        BeforeCancel,
+        AfterCancel,
+        BeforeDelete,
+        AfterDelete,
+    ];
+    let (trace, mut builder) = (Arc::new(Mutex::new(Vec::new())), Server::builder());
+    for (_, &event) in order.iter().enumerate().filter(|(position, event)| !order[..*position].contains(event)) {
+        let trace = trace.clone();
+        builder = builder.hook("app__Note", event, move |hook| {
+            trace.lock().unwrap().push(hook.event);
+            Ok(())
+        });
+    }
+    let life = "const notes = $app.doctype('Note').bypass(); const { id } = await notes.insert({});
+                await notes.update(id, {}); await notes.submit(id); await notes.update(id, {});
+                await notes.cancel(id); await notes.delete(id);";
+    Site::with_runner(builder).await.run(life).await;
+    assert_eq!(*trace.lock().unwrap(), order);
+}
+
+#[tokio::test]
+async fn a_rust_hook_runs_after_those_of_scripts_and_shapes_the_document() {
+    let builder = Server::builder().hook("Note", Event::BeforeSave, |hook| {
+        hook.doc["text"] = format!("{} rust", hook.doc["text"].as_str().unwrap()).into();
+        Ok(())
+    });
+    let script =
+        "export default $extend((ctx) => ctx.on('Note', 'before_save', ({ doc }) => { doc.text += ' script'; }));";
+    let site = Site::start(builder, &[("scripts/note.extend.js", script)]).await.unwrap();
+    assert_eq!(
+        site.call("docs.app__Note.insert", json!([{ "text": "page" }])).await.unwrap()["text"],
+        "page script rust"
+    );
+}
+
+#[tokio::test]
+async fn a_failing_rust_hook_undoes_its_own_writes_too() {
+    let builder = Server::builder().hook("Note", Event::AfterInsert, |hook| {
+        if hook.doc["text"] != "outer" {
+            return Ok(());
+        }
+        hook.transaction().doctype("Note").insert(json!({ "text": "inner" }))?;
+        Err(Exception::application("no"))
+    });
+    let site = Site::start(builder, &[]).await.unwrap();
+    assert_eq!(site.call("docs.app__Note.insert", json!([{ "text": "outer" }])).await, Err("application: no".into()));
+    assert_eq!(site.call("docs.app__Note.count", json!([])).await, Ok(json!(0)));
+}
+
+#[tokio::test]
+async fn a_hook_on_an_unknown_doctype_stops_start_up_and_names_its_line() {
+    let error = Site::start(Server::builder().hook("app__Not", Event::AfterSave, |_| Ok(())), &[]).await.err().unwrap();
+    assert!(
+        error.message().contains("hooks.rs:") && error.message().contains("did you mean \"app__Note\"?"),
+        "{error}"
+    );
+}
