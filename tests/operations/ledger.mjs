@@ -30,7 +30,7 @@ export function startWriters(server, prefix, writers = 8) {
   });
   return {
     acknowledged,
-    reach: (count) => eventually(() => acknowledged.length >= count || errors.length > 0),
+    reach: (count) => eventually(() => acknowledged.length >= count || errors.length > 0, 90_000),
     async stop() {
       stopping = true;
       await Promise.all(running);

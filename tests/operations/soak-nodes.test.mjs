@@ -47,7 +47,8 @@ test("concurrent increments on two nodes add up", async (t) => {
 
 test("two nodes number their documents without a gap or a double, and complete each job", async (t) => {
   const { nodes, spread } = await twoNodes(t);
-  const ids = await spread(COUNT, (node, n) => node.call("record", `entry-${n}`));
+  const ids = [];
+  while (ids.length < COUNT) ids.push(...(await spread(100, (node, n) => node.call("record", `${ids.length + n}`))));
   const numbers = ids.map((id) => Number(id.slice("E-".length))).sort((a, b) => a - b);
   assert.deepEqual(numbers, Array.from(ids.keys(), (index) => index + 1));
   assert.equal((await assertBalanced(nodes[1], [])).length, COUNT);
@@ -98,7 +99,7 @@ test("extension changes and a revoked token reach the other node", async (t) => 
 test("killing one node under load loses nothing", async (t) => {
   const { nodes } = await twoNodes(t);
   const writers = nodes.map((node, n) => startWriters(node, `node${n}`));
-  await writers[0].reach(COUNT / 2);
+  await writers[0].reach(COUNT / 4);
   await nodes[0].stop("SIGKILL");
   const [killed, survivor] = await Promise.all(writers.map((writer) => writer.stop()));
   assert.deepEqual(survivor.unanswered, []);

@@ -1,21 +1,27 @@
 import assert from "node:assert/strict";
+import { Agent } from "node:http";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { batchOf, request } from "./ledger.mjs";
 import { serveLedger } from "./sites.mjs";
 import { report, residentMegabytes, sized } from "./soak.mjs";
+import { exchange, JSON_TYPE } from "./wire.mjs";
 
 const SECONDS = sized({ short: 6, long: 60 });
 const BATCH = 20;
 // With this much in each call, a server that queued what it cannot serve would grow by about 10 MB a second.
 const BALLAST = "x".repeat(8000);
 const BODY = JSON.stringify(batchOf(BATCH, () => request("incrementSlowly", BALLAST)));
+// Each connection has buffers of its own, so their number is held steady. There are more than calls may be in flight.
+const CONNECTIONS = 128;
+const agent = new Agent({ keepAlive: true, maxSockets: CONNECTIONS, scheduling: "fifo" });
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** Sends one batch, and counts its outcomes in `tally`. */
 async function offer(server, tally) {
-  const reply = await (await server.post(BODY)).json();
+  const { body } = await exchange(server, "/rpc", { method: "POST", headers: JSON_TYPE, body: BODY, agent });
+  const reply = JSON.parse(body);
   for (const { error } of Array.isArray(reply) ? reply : Array(BATCH).fill(reply)) {
     const outcome = error?.data.kind ?? "served";
     tally[outcome] = (tally[outcome] ?? 0) + 1;
@@ -37,6 +43,7 @@ test("ten times the load that the server can serve brings refusals, flat memory,
   const capacity = await measureCapacity(server);
 
   const tally = {};
+  await Promise.all(Array.from({ length: CONNECTIONS }, () => offer(server, tally)));
   const pending = [];
   const memory = [];
   const batchesPerSecond = Math.ceil((10 * capacity) / BATCH);
