@@ -51,6 +51,8 @@ pub(crate) struct Call {
     pub(crate) attempts: Cell<u32>,
     /// The client's `identity` when it was first sent.
     pub(crate) sent_as: Cell<Option<u32>>,
+    /// An earlier attempt of this write got no answer.
+    pub(crate) may_have_run: Cell<bool>,
     pub(crate) carrier: RefCell<Carrier>,
     /// What `onCall` returned.
     pub(crate) observer: JsValue,
@@ -182,6 +184,7 @@ impl Client {
             has_own_timeout: timeout.is_some(),
             attempts: Cell::new(0),
             sent_as: Cell::new(None),
+            may_have_run: Cell::new(false),
             carrier: RefCell::default(),
             observer,
         };

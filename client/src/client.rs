@@ -354,9 +354,20 @@ impl Client {
             // A socket keeps the cookie that it opened with, and another tab may have signed in since.
             self.sockets.retire();
         }
-        if failure.kind != ErrorKind::Transport {
-            return self.finish(call, Err(failure));
+        // These are decided before the server looks for the key, so they say nothing of an earlier attempt.
+        let hides_outcome = call.may_have_run.get()
+            && matches!(
+                failure.kind,
+                ErrorKind::Limit
+                    | ErrorKind::Outdated
+                    | ErrorKind::Unauthenticated
+                    | ErrorKind::Forbidden
+                    | ErrorKind::Timeout
+            );
+        if failure.kind != ErrorKind::Transport && !(hides_outcome && failure.kind == ErrorKind::Limit) {
+            return self.finish(call, Err(if hides_outcome { call.unanswered(failure) } else { failure }));
         }
+        call.may_have_run.set(call.sent_as.get().is_some() && !call.overload().read_only);
         let (attempts, has_opened) = (call.attempts.get(), call.items().is_some_and(|items| items.has_opened()));
         let may_help = failure.status.is_none_or(|status| status == 200 || status >= 500);
         let is_safe = call.sent_as.get().is_none()

@@ -6,6 +6,7 @@ use crate::{Field, Format, Inspect, Kind, Shape, Type};
 const MAX_SAFE_INTEGER: f64 = 9_007_199_254_740_991.0;
 /// More would bury the first, and let a huge bad argument make a huge answer.
 const MAX_ISSUES: usize = 20;
+const MAX_SHOWN_KEY: usize = 200;
 const WELL_FORMED: &str = "well-formed text";
 const LONE_SURROGATE: &str = "a lone surrogate";
 
@@ -227,7 +228,8 @@ impl Validator {
             }
             count += 1;
             let Some(key) = key else { return self.report::<V>(path, WELL_FORMED, LONE_SURROGATE) };
-            let path = Path::Key(path, key);
+            // Each issue repeats its path, so a huge key must not be in it.
+            let path = Path::Key(path, if key.len() <= MAX_SHOWN_KEY { key } else { "(a long key)" });
             match fields.map(|fields| fields.iter().find(|field| field.name == key)) {
                 None => self.visit(&path, other, &value),
                 Some(None) => self.report::<V>(&path, "no such key", "an unknown key"),

@@ -107,7 +107,9 @@ export function $extend(setUp: (context: object) => unknown): Definition {
     const bxo: Record<string, AnyFunction> = {
       use(first: string | Middleware, second?: Middleware) {
         refuseLateUse();
-        const prefix = typeof first === "string" ? first.replace(/\/?\*?$/, "/") : "/";
+        const path = typeof first === "string" ? first : "/";
+        if (!path.startsWith("/")) throw new TypeError(`a middleware's path must start with /, unlike ${JSON.stringify(path)}`);
+        const prefix = path.replace(/\*$/, "").split("/").filter(Boolean);
         middleware.push({ prefix, run: requireFunction("a middleware", typeof first === "string" ? second! : first) });
         return bxo;
       },

@@ -8,7 +8,7 @@ const invalid = (message: string) => new ServerMethodException(message, { kind: 
 const snapshot = (doc: unknown) => (doc?.constructor === Object ? { ...doc } : doc);
 
 class Operation {
-  #result?: Promise<unknown>;
+  protected result?: Promise<unknown>;
   #ticket?: number;
 
   constructor(
@@ -34,11 +34,11 @@ class Operation {
   }
 
   then(fulfilled?: (value: unknown) => unknown, rejected?: (reason: unknown) => unknown): Promise<unknown> {
-    if (!this.#result) {
+    if (!this.result) {
       this.abandon();
-      this.#result = this.run();
+      this.result = this.run();
     }
-    return this.#result.then(fulfilled, rejected);
+    return this.result.then(fulfilled, rejected);
   }
 
   catch(rejected: (reason: unknown) => unknown): Promise<unknown> {
@@ -64,8 +64,15 @@ class Builder extends Operation {
 
   constructor(collection: Collection, operation: string, writes: boolean, fields: (string | string[])[] = []) {
     super(collection, operation, [], writes);
-    this.args.push(this.#selection);
+    this.#change({});
     if (fields.length) this.fields(...fields);
+  }
+
+  /** Awaited again after a change, a builder runs again. */
+  #change(changes: Partial<Selection>): this {
+    this.args[0] = this.#selection = { ...this.#selection, ...changes };
+    this.result = undefined;
+    return this;
   }
 
   #refuse(message: string): never {
@@ -75,21 +82,19 @@ class Builder extends Operation {
 
   #whole(name: "limit" | "page", value: number): this {
     if (!Number.isSafeInteger(value) || value < 0) this.#refuse(`.${name}() needs a whole number, not ${JSON.stringify(value)}`);
-    this.#selection[name] = value;
-    return this;
+    return this.#change({ [name]: value });
   }
 
   /** An undefined value is left out, and so refused, rather than taken for null. */
   where(field: string, operator: string, value?: unknown): this {
-    this.#selection.where.push(value === undefined ? [field, operator] : [field, operator, value]);
-    return this;
+    const condition = value === undefined ? [field, operator] : [field, operator, value];
+    return this.#change({ where: [...this.#selection.where, condition] });
   }
 
   sort(field: string, direction = "asc"): this {
     if (!/^(asc|desc)$/i.test(direction)) this.#refuse(`.sort() goes "asc" or "desc", not ${JSON.stringify(direction)}`);
     const key = /desc/i.test(direction) ? `-${field}` : field;
-    this.#selection.sort = this.#selection.sort ? `${this.#selection.sort},${key}` : key;
-    return this;
+    return this.#change({ sort: this.#selection.sort ? `${this.#selection.sort},${key}` : key });
   }
 
   limit(count: number): this {
@@ -101,29 +106,28 @@ class Builder extends Operation {
   }
 
   fields(...names: (string | string[])[]): this {
-    this.#selection.fields = names.flat();
-    return this;
+    return this.#change({ fields: names.flat() });
   }
 
   all(): this {
-    this.#selection.all = true;
-    return this;
+    return this.#change({ all: true });
   }
 
   set(patch: object): this {
     if (this.operation !== "updateAll") this.#refuse(".set() belongs to update()");
     this.args[1] = { ...(this.args[1] as object), ...patch };
-    return this;
+    return this.#change({});
   }
 
   protected override run(): Promise<unknown> {
     if (this.operation !== "select") return super.run();
+    const selection = this.#selection;
     return super.run().then((result) => {
       const [docs, known] = result as [unknown[], number | null];
       // Counting a large table is slow, so it waits until someone asks.
       let count = known;
       const { name, bypassed } = this.collection;
-      const get = () => (count ??= native.immediate("count", [name, bypassed, this.#selection]) as number);
+      const get = () => (count ??= native.immediate("count", [name, bypassed, selection]) as number);
       return Object.defineProperties(docs, { docs: { get: () => docs }, count: { get } });
     });
   }

@@ -7,7 +7,7 @@ import { type Body, bytesOf, encodeBody, Headers, type Pairs, Response, textOf }
 interface Incoming {
   method: string;
   url: string;
-  path: string;
+  segments: string[];
   params: Record<string, string>;
   query: Record<string, string>;
   headers: Pairs;
@@ -17,9 +17,9 @@ export type RouteHandler = (context: object) => unknown;
 export type Middleware = (context: object, next: () => Promise<unknown>) => unknown;
 
 /** Of all extend scripts, in path order. */
-export const middleware: { prefix: string; run: Middleware }[] = [];
+export const middleware: { prefix: string[]; run: Middleware }[] = [];
 
-function contextOf({ method, url, path, params, query, headers: pairs }: Incoming, body: Body): object {
+function contextOf({ method, url, segments, params, query, headers: pairs }: Incoming, body: Body): object {
   const all = new Headers(pairs);
   const headers = Object.fromEntries(pairs.map(([name]) => [name, all.get(name)]));
   Object.defineProperty(headers, "get", { value: (name: string) => all.get(name), enumerable: false });
@@ -31,6 +31,7 @@ function contextOf({ method, url, path, params, query, headers: pairs }: Incomin
       throw new ServerMethodException(`the body is not JSON: ${(error as Error).message}`, { kind: "validation" });
     }
   };
+  const path = `/${segments.join("/")}`;
   const form = async () => native.immediate("form", [textOf(body)]);
   const req = { method, url, path, query, headers, json, form, text: async () => textOf(body), bytes: async () => bytesOf(body) };
   return { req, params, query, user: native.immediate("user", []) };
@@ -52,7 +53,9 @@ function responseOf(result: unknown): Response {
 }
 
 export async function runRoute(handler: RouteHandler, incoming: Incoming, body: Body): Promise<object> {
-  const layers = middleware.filter(({ prefix }) => `${incoming.path}/`.startsWith(prefix)).map(({ run }) => run);
+  const fits = (part: string, index: number) =>
+    index < incoming.segments.length && (part === "*" || part[0] === ":" || part === incoming.segments[index]);
+  const layers = middleware.filter(({ prefix }) => prefix.every(fits)).map(({ run }) => run);
   const response = responseOf(await pass(contextOf(incoming, body), layers, handler));
   const fallback = typeof response.body === "string" ? "text/plain; charset=utf-8" : "application/octet-stream";
   const headers = [...response.headers];

@@ -58,6 +58,7 @@ section!(Limits {
     connections: usize = 10_000,
     sockets: usize = 5000,
     streams: usize = 512,
+    watches: usize = 50_000,
     slow_client_seconds: Seconds = Seconds(30.0),
     rate_per_second: f64 = 0.0,
     rate_burst: u32 = 1000,

@@ -90,6 +90,19 @@ pub(crate) fn integer(object: &Object, key: &str) -> i64 {
     object.get(key).and_then(Json::as_i64).unwrap_or_default()
 }
 
+/// Roughly the bytes that an object takes as JSON.
+pub(crate) fn weight(object: &Object) -> usize {
+    fn of_value(value: &Json) -> usize {
+        8 + match value {
+            Json::String(text) => text.len(),
+            Json::Array(items) => items.iter().map(of_value).sum(),
+            Json::Object(object) => weight(object),
+            _ => 0,
+        }
+    }
+    object.iter().map(|(key, value)| key.len() + of_value(value)).sum()
+}
+
 /// Applies `change` to every string in `value`.
 pub(crate) fn each_string(value: &mut Json, change: &impl Fn(&mut String)) {
     match value {

@@ -9,8 +9,7 @@ use tokio::sync::{Notify, broadcast, watch};
 use crate::store::Row;
 
 /// Past this, watchers hear only that they missed something, so that a bulk write needs no more memory.
-const MAX_CHANGES: usize = 5000;
-const MAX_MESSAGE_BYTES: usize = 1 << 20;
+const MAX_BYTES: usize = 1 << 20;
 /// How many commits a watcher may fall behind.
 const WATCH_BACKLOG: usize = 1024;
 
@@ -31,11 +30,14 @@ pub(crate) struct Outbox {
     pub(crate) accounts: bool,
     pub(crate) extensions: bool,
     pub(crate) jobs: bool,
+    #[serde(skip)]
+    pub(crate) bytes: usize,
 }
 
 impl Outbox {
     pub(crate) fn record(&mut self, change: Change) {
-        if self.changes.len() < MAX_CHANGES {
+        self.bytes += change.old.iter().chain(&change.new).map(crate::json::weight).sum::<usize>();
+        if self.bytes <= MAX_BYTES {
             self.changes.push(change);
         } else {
             self.incomplete = true;
@@ -48,16 +50,12 @@ impl Outbox {
 
     /// What other nodes are told.
     pub(crate) fn message(&self) -> Option<String> {
-        let whole = serde_json::to_string(self).ok().filter(|_| !self.is_empty())?;
-        if whole.len() <= MAX_MESSAGE_BYTES {
-            return Some(whole);
-        }
-        serde_json::to_string(&Self { changes: Vec::new(), incomplete: true, ..*self }).ok()
+        serde_json::to_string(self).ok().filter(|_| !self.is_empty())
     }
 
     /// Reads another node's message. When one was lost, anything may have changed.
     pub(crate) fn from_message(message: Option<&str>) -> Self {
-        let anything = || Self { changes: Vec::new(), incomplete: true, accounts: true, extensions: true, jobs: true };
+        let anything = || Self { incomplete: true, accounts: true, extensions: true, jobs: true, ..Self::default() };
         message.and_then(|message| serde_json::from_str(message).ok()).unwrap_or_else(anything)
     }
 }

@@ -52,6 +52,10 @@ pub(crate) fn build_client() -> Result {
 pub(crate) fn build() -> Result {
     build_client()?;
     say("bundling the console");
+    // An earlier build without the folder made its own assets, and would not look again.
+    if !std::path::Path::new("server/assets").exists() {
+        fs::File::open("server/build.rs")?.set_modified(std::time::SystemTime::now())?;
+    }
     let folder = bundle("console=www/console/src/main.tsx", "--format=iife")?;
     for (built, name) in [("console.js", "console.js"), ("console.css", "console.css"), ("script.js", "client.js")] {
         shell::copy(folder.join(built), format!("server/assets/{name}"))?;

@@ -41,7 +41,9 @@ impl Throttle {
                 windows.get(key).filter(|it| it.ends_at > now && it.attempts / share >= config.attempts)
             {
                 let seconds = (window.ends_at - now) / 1000 + 1;
-                return Err(Exception::limit(format!("too many failed sign-ins; try again in {seconds} s")));
+                return Err(Exception::limit(format!(
+                    "too many sign-ins failed or are under way; try again in {seconds} s"
+                )));
             }
         }
         let fresh = || Window { attempts: 0, ends_at: now + clock::millis(config.attempt_window_seconds.duration()) };

@@ -36,7 +36,7 @@ pub(super) fn methods() -> Vec<Method> {
         method("auth.logout", Access::Public, "Ends the caller's cookie or token.")
             .confidential(|call, _| accounts::sign_out(call)),
         method("auth.changePassword", Access::User, "Changes the caller's password, and signs them out everywhere.")
-            .takes([("current", secret()), ("next", secret())])
+            .takes([("current", secret()), ("next", text().between(Some(8.0), Some(1000.0)))])
             .confidential(|call, arguments| accounts::change_password(call, arguments.text(0), arguments.text(1))),
         method("auth.me", Access::Public, "The caller's user, or null.")
             .returns(any().nullable())

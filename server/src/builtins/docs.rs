@@ -44,6 +44,8 @@ pub(super) fn methods(model: &Model, doctype: &Doctype, limits: &Limits) -> Vec<
             blocking(move |call, arguments| operation(Documents::of(call, &name)?.as_whole_call(), call, arguments));
         let method = declaration.finish(body, |overload| {
             (overload.read_only, overload.retry) = (action == Action::Read, action != Action::Read);
+            // The console reads all the time, and would push the site's own calls out of its list.
+            overload.traced = action != Action::Read;
             overload.habits.takes_write_turn.store(action != Action::Read, Ordering::Relaxed);
         });
         doctype.offers(action).then_some(method)

@@ -52,6 +52,7 @@ pub(crate) struct Call {
     pub(crate) trace: Trace,
     /// The document operations that are in progress, outermost first.
     pub(crate) operations: RefCell<Vec<Arc<str>>>,
+    pub(crate) hook_depth: Cell<usize>,
     /// It has done something that a rollback cannot undo, so it must not run twice.
     pub(crate) reached_outside: Cell<bool>,
     pub(crate) sign_in: Cell<Option<SignIn>>,
@@ -68,7 +69,7 @@ impl Call {
         caller: Caller,
         session: Arc<Session>,
     ) -> Self {
-        let (outbox, secrets, trace, operations, reached_outside, sign_in, as_system) = Default::default();
+        let (outbox, secrets, trace, operations, hook_depth, reached_outside, sign_in, as_system) = Default::default();
         Self {
             id,
             node,
@@ -79,6 +80,7 @@ impl Call {
             secrets,
             trace,
             operations,
+            hook_depth,
             reached_outside,
             sign_in,
             as_system,

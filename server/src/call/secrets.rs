@@ -7,7 +7,9 @@ use crate::json::each_string;
 use crate::password::MASK;
 
 /// A shorter secret could be any word, so it is masked only where it stands alone.
-const DISTINCTIVE_LENGTH: usize = 6;
+const DISTINCTIVE_IN_LOGS: usize = 6;
+/// Stored data must not be changed on a guess, and a password is often its user's name.
+const DISTINCTIVE_IN_DATA: usize = 16;
 
 /// The passwords that a call has handled, so that they can be kept out of logs, errors and other documents.
 #[derive(Default)]
@@ -28,8 +30,7 @@ impl Secrets {
         }
     }
 
-    pub(crate) fn add_hash(&self, hash: &str) {
-        self.add(hash);
+    pub(crate) fn note_hash(&self, hash: &str) {
         self.hashes.borrow_mut().push(hash.to_owned());
     }
 
@@ -41,30 +42,50 @@ impl Secrets {
         self.texts.borrow().is_empty()
     }
 
+    /// For a log or a message, where masking too much does no harm.
     pub(crate) fn mask(&self, text: &mut String) {
+        self.mask_from(DISTINCTIVE_IN_LOGS, text);
+    }
+
+    fn mask_from(&self, distinctive_length: usize, text: &mut String) {
         for secret in self.texts.borrow().iter() {
-            let stands_alone = |start: usize| {
-                let neighbours = [text[..start].chars().next_back(), text[start + secret.len()..].chars().next()];
-                !neighbours.into_iter().flatten().any(char::is_alphanumeric)
+            let is_secret = |&start: &usize| {
+                let (before, after) = (text[..start].chars().rev(), text[start + secret.len()..].chars());
+                secret.len() >= distinctive_length || !(continues_word(before) || continues_word(after))
             };
-            let starts = text.match_indices(secret).map(|(start, _)| start);
-            let starts: Vec<_> =
-                starts.filter(|&start| secret.len() >= DISTINCTIVE_LENGTH || stands_alone(start)).collect();
-            for start in starts.into_iter().rev() {
-                text.replace_range(start..start + secret.len(), MASK);
+            let (mut masked, mut copied) = (String::new(), 0);
+            for start in text.match_indices(secret).map(|(start, _)| start).filter(is_secret) {
+                masked.extend([&text[copied..start], MASK]);
+                copied = start + secret.len();
+            }
+            if copied > 0 {
+                *text = masked + &text[copied..];
             }
         }
     }
 
     pub(crate) fn mask_exception(&self, mut exception: Exception) -> Exception {
         self.mask(&mut exception.0.message);
-        exception.0.details.iter_mut().chain(&mut exception.0.issues).for_each(|value| self.mask_json(value));
+        exception
+            .0
+            .details
+            .iter_mut()
+            .chain(&mut exception.0.issues)
+            .for_each(|value| each_string(value, &|text| self.mask(text)));
         exception
     }
 
     pub(crate) fn mask_json(&self, value: &mut Json) {
         if !self.is_empty() {
-            each_string(value, &|text| self.mask(text));
+            each_string(value, &|text| self.mask_from(DISTINCTIVE_IN_DATA, text));
         }
+    }
+}
+
+/// Whether these neighbours make it part of a longer word, address or path.
+fn continues_word(mut neighbours: impl Iterator<Item = char>) -> bool {
+    match neighbours.next() {
+        Some('_' | '@' | '.' | '/' | '-') => neighbours.next().is_some_and(char::is_alphanumeric),
+        neighbour => neighbour.is_some_and(char::is_alphanumeric),
     }
 }

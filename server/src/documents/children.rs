@@ -2,10 +2,11 @@
 
 use serde_json::{Value as Json, json};
 
-use super::doctype::{PARENT, POSITION, is_standard};
+use super::doctype::{DocStatus, PARENT, POSITION, is_standard};
 use super::field::{DocField, FieldType};
-use super::operation::Documents;
-use crate::exception::Result;
+use super::operation::{Authority, Documents};
+use super::permissions::Action;
+use crate::exception::{Exception, Result};
 use crate::json::{Object, text};
 use crate::store::Query;
 
@@ -37,6 +38,28 @@ impl Documents<'_> {
             row.extend(values);
         }
         Ok(())
+    }
+
+    /// A row that is written on its own changes its parent, which must be neither frozen nor out of the caller's sight.
+    pub(super) fn touch_parent(&self, row: &Object) -> Result<()> {
+        let Some(parent) = self.model.parent_of(self.doctype).filter(|_| self.authority < Authority::Engine) else {
+            return Ok(());
+        };
+        let (parents, id) = (Self { doctype: parent, ..*self }, text(row, PARENT));
+        let Some(stored) = self.call.session.get(&parent.table, id)? else { return Ok(()) };
+        parents.permit_on(Action::Read, &stored).or_else(|_| parents.permit_on(Action::Update, &stored))?;
+        let status = DocStatus::of(&stored);
+        let may_change = |field: &DocField| *field.reference == *self.doctype.name && field.allow_on_submit;
+        if status == DocStatus::Cancelled || status == DocStatus::Submitted && !parent.fields.iter().any(may_change) {
+            return Err(Exception::conflict(format!(
+                "{} {id:?} is {}, so its rows cannot change",
+                parent.name,
+                status.name()
+            )));
+        }
+        parents.bypass().touch_parent(&stored)?;
+        // Otherwise a save of the parent that passes `ifUpdatedAt` could drop this row.
+        parents.write_changes(stored, Object::new()).map(drop)
     }
 
     /// The stored row that `row` names by its id.

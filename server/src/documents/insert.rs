@@ -54,7 +54,7 @@ impl Documents<'_> {
 
             let doc = &mut subject.doc;
             self.seal_passwords(doc, None)?;
-            self.require_open_parent(doc)?;
+            self.touch_parent(doc)?;
             integrity::check(session, self.model, doctype, doc, None)?;
             if is_named_late {
                 doc["id"] = self.new_id(doc)?;

@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 use server_methods_protocol::Issue;
 
-use super::doctype::{DocStatus, Doctype, PARENT, is_standard};
+use super::doctype::{Doctype, is_standard};
 use super::field::{DocField, FieldType};
 use super::model::{DOCTYPE, Model};
 use super::operation::{Authority, Documents};
@@ -73,32 +73,13 @@ impl Documents<'_> {
                 (Some(clear), _) if !self.call.secrets.is_hash(clear) => {
                     self.call.secrets.add(clear);
                     let hash = password::hash(clear)?;
-                    self.call.secrets.add_hash(&hash);
+                    self.call.secrets.add(&hash);
+                    self.call.secrets.note_hash(&hash);
                     *value = hash.into();
                 }
-                _ => {}
+                (Some(hash), _) => self.call.secrets.add(hash),
+                (None, _) => {}
             }
-        }
-        Ok(())
-    }
-
-    /// The rows of a submitted document are as frozen as it is.
-    pub(super) fn require_open_parent(&self, doc: &Object) -> Result<()> {
-        let (mut child, mut id) = (self.doctype, text(doc, PARENT).to_owned());
-        while let Some(parent) = self.model.parent_of(child).filter(|_| self.authority < Authority::Engine) {
-            let Some(row) = self.call.session.get(&parent.table, &id)? else { break };
-            let status = DocStatus::of(&row);
-            let table = parent.fields_of(FieldType::Table).find(|field| *field.reference == *child.name);
-            if status == DocStatus::Cancelled
-                || status == DocStatus::Submitted && !table.is_some_and(|it| it.allow_on_submit)
-            {
-                return Err(Exception::conflict(format!(
-                    "{} {id:?} is {}, so its rows cannot change",
-                    parent.name,
-                    status.name()
-                )));
-            }
-            (child, id) = (parent, text(&row, PARENT).to_owned());
         }
         Ok(())
     }

@@ -15,6 +15,8 @@ use crate::outbox::Change;
 use crate::workers;
 
 const MAX_NESTING: usize = 16;
+/// With cascades and child rows, which are no hooks' doing. It keeps the stack in bounds.
+const MAX_DEPTH: usize = 200;
 
 /// The documents of one doctype, as one call may use them.
 #[derive(Clone, Copy)]
@@ -107,7 +109,10 @@ impl<'a> Documents<'a> {
         self.permit(action)?;
         call.session.require_writable()?;
         workers::check_time()?;
-        if call.operations.borrow().len() > MAX_NESTING {
+        if call.operations.borrow().len() > MAX_DEPTH {
+            return Err(Exception::limit(format!("{name}: documents cascade more than {MAX_DEPTH} deep")));
+        }
+        if call.hook_depth.get() > MAX_NESTING {
             let chain = call.operations.borrow().join(" → ");
             return Err(Exception::limit(format!("hooks nest more than {MAX_NESTING} deep: {chain} → {name}")));
         }
@@ -119,6 +124,8 @@ impl<'a> Documents<'a> {
     pub(super) fn fire(&self, event: Event, subject: &mut Subject) -> Result<()> {
         let (call, Subject { doc, old, input }) = (self.call, subject);
         let mut context = HookContext { doc, old: old.as_ref(), input: input.as_ref(), caller: &call.caller, event };
+        let depth = call.hook_depth.replace(call.hook_depth.get() + 1);
+        let _leave = OnExit(|| call.hook_depth.set(depth));
         self.doctype.hooks.fire(call, &mut context)?;
         let (extensions, name) = (call.service::<Extensions>(), &self.doctype.event_names[event as usize]);
         if extensions.listens_to(call, name)? {

@@ -12,6 +12,7 @@ use crate::store::{Operator, Query};
 
 /// A script's `select()` with no limit is refused past this, before it can exhaust the server's memory.
 const MAX_UNPAGED: u64 = 100_000;
+const MAX_SELECTED_BYTES: usize = 64 << 20;
 
 impl Documents<'_> {
     pub(crate) fn get(&self, id: &str) -> Result<Option<Object>> {
@@ -28,6 +29,7 @@ impl Documents<'_> {
     /// The documents, and how many match in all, if that is known without counting.
     pub(crate) fn select(&self, selection: &Selection) -> Result<(Vec<Object>, Option<u64>)> {
         let mut query = self.query(Action::Read, selection)?;
+        query.max_bytes = Some(MAX_SELECTED_BYTES);
         let limit = *query.limit.insert(query.limit.unwrap_or(u64::MAX).min(MAX_UNPAGED + 1));
         let rows = self.call.session.select(&self.doctype.table, &query)?;
         let found = rows.len() as u64;
@@ -93,9 +95,12 @@ impl Documents<'_> {
     pub(super) fn load_for(&self, action: Action, id: &str) -> Result<Object> {
         let doc = self.load(id)?.ok_or_else(|| self.missing(id))?;
         self.permit_on(action, &doc)?;
-        self.require_open_parent(&doc)?;
+        self.touch_parent(&doc)?;
         let hashes = self.doctype.fields_of(FieldType::Password).filter_map(|field| doc.get(&field.name)?.as_str());
-        hashes.for_each(|hash| self.call.secrets.add_hash(hash));
+        for hash in hashes {
+            self.call.secrets.add(hash);
+            self.call.secrets.note_hash(hash);
+        }
         Ok(doc)
     }
 

@@ -2,7 +2,7 @@
 
 use server_methods_protocol::parse_datetime;
 
-use super::doctype::DocStatus;
+use super::doctype::{DocStatus, PARENT};
 use super::filter::Selection;
 use super::integrity;
 use super::operation::{Authority, Documents, Subject};
@@ -107,9 +107,11 @@ impl Documents<'_> {
     fn store(&self, stored: &Object, status: DocStatus, after: &[Event], mut subject: Subject) -> Result<Object> {
         let (session, doc, id) = (&self.call.session, &mut subject.doc, text(stored, "id"));
         self.seal_passwords(doc, Some(stored))?;
-        self.require_open_parent(doc)?;
+        if doc.get(PARENT) != stored.get(PARENT) {
+            self.touch_parent(doc)?;
+        }
         integrity::check(session, self.model, self.doctype, doc, Some(stored))?;
-        let mut current =
+        let current =
             session.get(&self.doctype.table, id)?.filter(|row| DocStatus::of(row) == status).ok_or_else(|| {
                 Exception::conflict(format!(
                     "a hook deleted, submitted or cancelled {} {id:?} during its write",
@@ -118,18 +120,27 @@ impl Documents<'_> {
             })?;
         let is_column = |key: &str| self.doctype.table.column(key).is_some() && !key.starts_with('_');
         let differing = doc.iter().filter(|(key, value)| is_column(key) && stored.get(*key) != Some(value));
-        let mut changes: Object = differing.map(|(key, value)| (key.clone(), value.clone())).collect();
-        // Never the same twice, so that `ifUpdatedAt` misses no change.
-        let previous = parse_datetime(text(&current, "updated_at")).unwrap_or_default() as i64;
-        changes.insert("updated_at".into(), clock::iso(self.call.now().max(previous + 1)).into());
-        changes.insert("updated_by".into(), self.call.caller.id().into());
-
-        session.update(&self.doctype.table, &Query::by("id", id), changes.clone().into())?;
-        let previous = current.clone();
-        current.extend(changes);
-        self.report(Some(&previous), Some(&current));
+        let changes: Object = differing.map(|(key, value)| (key.clone(), value.clone())).collect();
+        let current = self.write_changes(current, changes)?;
         doc.extend(self.doctype.present(current));
         self.store_rows(&mut subject)?;
         self.conclude(after, subject).map(|doc| self.answer(doc))
+    }
+
+    /// Applies `changes` to a stored row, stamps it, and tells watchers. Returns the new row.
+    pub(super) fn write_changes(&self, previous: Object, mut changes: Object) -> Result<Object> {
+        // Never the same twice, so that `ifUpdatedAt` misses no change.
+        let last = parse_datetime(text(&previous, "updated_at")).unwrap_or_default() as i64;
+        changes.insert("updated_at".into(), clock::iso(self.call.now().max(last + 1)).into());
+        changes.insert("updated_by".into(), self.call.caller.id().into());
+        self.call.session.update(
+            &self.doctype.table,
+            &Query::by("id", text(&previous, "id")),
+            changes.clone().into(),
+        )?;
+        let mut current = previous.clone();
+        current.extend(changes);
+        self.report(Some(&previous), Some(&current));
+        Ok(current)
     }
 }

@@ -12,6 +12,8 @@ use crate::exception::Result;
 use crate::outbox::{Bus, Change};
 use crate::store::{Condition, Operator, Row};
 
+const MAX_LIKE_STEPS: usize = 1_000_000;
+
 pub(crate) fn watch(
     bus: &Bus,
     doctype: &Doctype,
@@ -37,7 +39,19 @@ pub(crate) fn watch(
     Ok(items.boxed())
 }
 
+/// An upper bound on the steps that the LIKE patterns take on a row.
+fn like_steps(conditions: &[Condition], row: &Row) -> usize {
+    let length = |value: Option<&Json>| value.and_then(Json::as_str).map_or(0, str::len);
+    let patterns =
+        conditions.iter().filter(|condition| matches!(condition.operator, Operator::Like | Operator::NotLike));
+    patterns.map(|condition| length(Some(&condition.value)) * length(row.get(&condition.column))).sum()
+}
+
 fn describe(change: &Change, conditions: &[Condition]) -> Option<Json> {
+    // This runs on a thread that serves connections. The page can select instead, under a time limit.
+    if change.old.iter().chain(&change.new).any(|row| like_steps(conditions, row) > MAX_LIKE_STEPS) {
+        return Some(json!({ "type": "missed" }));
+    }
     let is_watched = |row: &&Row| conditions.iter().all(|condition| matches(condition, row));
     Some(match (change.old.as_ref().filter(is_watched), change.new.as_ref().filter(is_watched)) {
         (_, Some(doc)) => {

@@ -99,7 +99,7 @@ impl Engine {
                 limited.unwrap_or_else(|| Method::unknown(name, signature.as_deref(), || suggest(name, known()))),
             ));
         };
-        let ticket = self.admit(caller, &method.name, method.overloads[0].traced, share)?;
+        let mut ticket = self.admit(caller, &method.name, method.overloads[0].traced, share)?;
         let fail = |ticket: &Ticket, exception| ticket.close::<Reply>(Err(exception), Trace::default());
         let (index, arguments) = match method.bind(caller, &site.model, params, signature.as_deref()) {
             Ok(bound) => bound,
@@ -109,6 +109,9 @@ impl Engine {
         if overload.streams() && !may_stream {
             let how = "call it alone, with an id and `Accept: application/x-ndjson`, or on a WebSocket";
             return fail(&ticket, Exception::validation(format!("{name} is a stream: {how}")));
+        }
+        if let Some(Err(exception)) = overload.streams().then(|| ticket.become_stream()) {
+            return fail(&ticket, exception);
         }
         let injector = || Injector { caller: caller.clone(), services: site.services.clone() };
         let work = || self.work(&ticket, site, caller, &overload.habits, overload.read_only, overload.never_repeats);
@@ -191,9 +194,9 @@ impl Engine {
                 drop(sender.send(outcome.map(|result| Answer { result, sign_in })));
             };
             if waited_too_long {
-                let outcome =
-                    Err(Exception::limit("the server is too busy: the call waited too long to start, and did not run"));
-                return finish(Done { outcome, trace: Trace::default(), sign_in: None });
+                let busy =
+                    Exception::limit("the server is too busy: the call waited too long to start, and did not run");
+                return finish(Done::failed(busy));
             }
             engine.transact(&work, body, finish);
         };

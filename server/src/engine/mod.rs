@@ -46,7 +46,8 @@ pub(crate) struct Engine {
     additions: Additions,
     accounts: Arc<Accounts>,
     rates: rate::Rates,
-    open_streams: AtomicUsize,
+    pub(crate) open_streams: AtomicUsize,
+    stream_threads: AtomicUsize,
 }
 
 /// Apart, so that calls which wait for the write turn cannot take the threads of those that need none.
@@ -78,7 +79,7 @@ impl Pools {
 
 impl Engine {
     pub(crate) fn new(node: Node, folder: PathBuf, site: Site, additions: Additions) -> Result<Arc<Self>> {
-        let (in_flight, stopping, tasks, rates, open_streams) = Default::default();
+        let (in_flight, stopping, tasks, rates, open_streams, stream_threads) = Default::default();
         let missing = || crate::Exception::internal("a built-in service is missing");
         let (accounts, extensions) =
             (additions.services.share().ok_or_else(missing)?, additions.services.share().ok_or_else(missing)?);
@@ -99,6 +100,7 @@ impl Engine {
             accounts,
             rates,
             open_streams,
+            stream_threads,
         }))
     }
 

@@ -89,8 +89,8 @@ impl Engine {
         arguments: Arguments,
     ) -> Outcome<Items> {
         let (engine, limit) = (self.clone(), self.node.config.limits.streams);
-        let is_full = self.open_streams.fetch_add(1, SeqCst) >= limit;
-        let counted = OnExit(move || _ = engine.open_streams.fetch_sub(1, SeqCst));
+        let is_full = self.stream_threads.fetch_add(1, SeqCst) >= limit;
+        let counted = OnExit(move || _ = engine.stream_threads.fetch_sub(1, SeqCst));
         if is_full {
             return ticket.close(
                 Err(Exception::limit(format!("the server has {limit} streams open; try again"))),

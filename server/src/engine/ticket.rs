@@ -44,6 +44,7 @@ pub(super) struct Ticket {
     traced: bool,
     /// The request stays counted even if its client has gone.
     _request: Option<Arc<Share>>,
+    is_stream: bool,
 }
 
 impl Engine {
@@ -63,6 +64,7 @@ impl Engine {
             name: name.clone(),
             traced,
             _request: request,
+            is_stream: false,
         };
         if others >= limits.calls {
             return Err(self
@@ -101,6 +103,19 @@ impl Engine {
 }
 
 impl Ticket {
+    /// An open stream may idle for days, so it gives its place among the calls back.
+    pub(super) fn become_stream(&mut self) -> Result<()> {
+        let (engine, limit) = (&self.engine, self.engine.node.config.limits.watches);
+        engine.in_flight.fetch_sub(1, Ordering::SeqCst);
+        (self.is_stream, self._request) = (true, None);
+        let is_full = engine.open_streams.fetch_add(1, Ordering::SeqCst) >= limit;
+        if is_full {
+            Err(Exception::limit(format!("the server has {limit} watches and streams open; try again")))
+        } else {
+            Ok(())
+        }
+    }
+
     pub(super) fn close<T>(&self, outcome: Result<T>, trace: Trace) -> Outcome<T> {
         let (node, took) = (&self.engine.node, self.started.elapsed());
         node.metrics.calls.record(outcome_name(&outcome), took);
@@ -116,6 +131,7 @@ impl Ticket {
 
 impl Drop for Ticket {
     fn drop(&mut self) {
-        self.engine.in_flight.fetch_sub(1, Ordering::SeqCst);
+        let counter = if self.is_stream { &self.engine.open_streams } else { &self.engine.in_flight };
+        counter.fetch_sub(1, Ordering::SeqCst);
     }
 }

@@ -1,8 +1,10 @@
 //! One transaction on a worker thread: run, commit or roll back, and run again after a lost race.
 
+use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
@@ -20,6 +22,8 @@ use crate::workers::{self, Abandon, TimeLimit};
 const SLOW: Duration = Duration::from_millis(20);
 /// The second run keeps calls out, but it can still meet the queue's bookkeeping.
 const MAX_RUNS: u32 = 4;
+/// So that one runaway method cannot use up a pool.
+const MAX_STUCK_THREADS: usize = 4;
 
 pub(super) struct Work {
     pub(super) id: RequestId,
@@ -46,19 +50,36 @@ pub(super) struct Done<T> {
 }
 
 /// Shared with the watchdog. Whoever takes `finish` answers the caller.
-struct Attempt<F> {
+struct Attempt<F, T> {
     session: Arc<Session>,
+    habits: Arc<Habits>,
     finish: Mutex<Option<F>>,
+    was_abandoned: AtomicBool,
+    result: PhantomData<fn(T)>,
 }
 
-struct Watched<F, T>(Attempt<F>, std::marker::PhantomData<fn(T)>);
-
-impl<T, F: FnOnce(Done<T>) + Send> Abandon for Watched<F, T> {
+impl<T, F: FnOnce(Done<T>) + Send> Abandon for Attempt<F, T> {
     fn abandon(&self, reason: Exception) {
-        if let Some(finish) = self.0.finish.lock().take() {
-            finish(Done { outcome: Err(reason), trace: Trace::default(), sign_in: None });
+        self.was_abandoned.store(true, Relaxed);
+        self.habits.stuck_threads.fetch_add(1, Relaxed);
+        if let Some(finish) = self.finish.lock().take() {
+            finish(Done::failed(reason));
         }
-        self.0.session.roll_back();
+        self.session.roll_back();
+    }
+}
+
+impl<F, T> Drop for Attempt<F, T> {
+    fn drop(&mut self) {
+        if *self.was_abandoned.get_mut() {
+            self.habits.stuck_threads.fetch_sub(1, Relaxed);
+        }
+    }
+}
+
+impl<T> Done<T> {
+    pub(super) fn failed(exception: Exception) -> Self {
+        Self { outcome: Err(exception), trace: Trace::default(), sign_in: None }
     }
 }
 
@@ -78,12 +99,20 @@ impl Engine {
         mut body: impl FnMut(&Call) -> Result<T>,
         mut finish: F,
     ) {
+        if work.habits.stuck_threads.load(Relaxed) >= MAX_STUCK_THREADS {
+            return finish(Done::failed(Exception::limit(
+                "earlier calls of this are still stuck past their time limit; try again later",
+            )));
+        }
         for run in 1.. {
             let session = Arc::new(self.new_session(work, run));
-            let attempt = Arc::new(Watched(
-                Attempt { session: session.clone(), finish: Mutex::new(Some(finish)) },
-                Default::default(),
-            ));
+            let attempt = Arc::new(Attempt {
+                session: session.clone(),
+                habits: work.habits.clone(),
+                finish: Mutex::new(Some(finish)),
+                was_abandoned: AtomicBool::new(false),
+                result: PhantomData,
+            });
             let call = Rc::new(Call::new(
                 work.id,
                 self.node.clone(),
@@ -97,7 +126,7 @@ impl Engine {
             };
             let outcome = workers::watch(work.limit, attempt.clone(), || call.enter(guarded));
             set_if_changed(&work.habits.is_slow, started.elapsed() > SLOW);
-            let Some((outcome, taken)) = outcome.and_then(|outcome| Some((outcome, attempt.0.finish.lock().take()?)))
+            let Some((outcome, taken)) = outcome.and_then(|outcome| Some((outcome, attempt.finish.lock().take()?)))
             else {
                 return;
             };
@@ -186,7 +215,7 @@ impl Engine {
 }
 
 /// A plain store would make every core fetch the flag's cache line anew.
-fn set_if_changed(flag: &std::sync::atomic::AtomicBool, value: bool) {
+fn set_if_changed(flag: &AtomicBool, value: bool) {
     if flag.load(Relaxed) != value {
         flag.store(value, Relaxed);
     }

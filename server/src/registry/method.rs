@@ -1,5 +1,5 @@
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
@@ -40,13 +40,15 @@ pub(crate) enum Body {
     Stream(Box<StreamBody>),
 }
 
-/// What earlier runs have shown. It steers scheduling only, never the outcome.
+/// What earlier runs have shown. It steers scheduling.
 #[derive(Default)]
 pub(crate) struct Habits {
     pub(crate) takes_write_turn: Arc<AtomicBool>,
     pub(crate) is_slow: AtomicBool,
     /// It does things that a rollback cannot undo, so it must not get into a race.
     pub(crate) reaches_outside: AtomicBool,
+    /// Threads that its runaway calls still hold.
+    pub(crate) stuck_threads: AtomicUsize,
 }
 
 pub(crate) struct Overload {

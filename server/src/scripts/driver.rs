@@ -16,13 +16,15 @@ use serde_json::Value as Json;
 
 use super::operations;
 use super::runtime::Runtime;
-use crate::call::OnExit;
+use crate::call::{Call, OnExit};
 use crate::exception::{Exception, Result};
 use crate::js::{self, Failure};
 use crate::workers;
 
 type Saved = Persistent<JsValue<'static>>;
 type SavedFunction = Persistent<Function<'static>>;
+
+type Timers = BTreeMap<(Instant, u32), SavedFunction>;
 
 struct Request {
     operation: String,
@@ -35,7 +37,7 @@ struct Request {
 #[derive(Default)]
 struct Frame {
     requests: VecDeque<Request>,
-    timers: BTreeMap<(Instant, u32), SavedFunction>,
+    timers: Timers,
     /// Writes that nothing has awaited yet, with the Error that holds their place.
     unstarted: BTreeMap<u32, Saved>,
     /// Rejected promises that nothing handles, with their reasons.
@@ -46,6 +48,8 @@ struct Frame {
 struct Stack {
     frames: Vec<Frame>,
     last_id: u32,
+    /// While a stream has the runtime, its timers wait here from one step to the next.
+    between_steps: Option<Timers>,
 }
 
 #[derive(Clone, Default)]
@@ -58,6 +62,34 @@ impl Frames {
 
     fn each(&self, work: impl FnMut(&mut Frame)) {
         self.0.borrow_mut().frames.iter_mut().for_each(work);
+    }
+
+    fn push(&self) {
+        let Stack { frames, between_steps, .. } = &mut *self.0.borrow_mut();
+        let timers = between_steps.as_mut().filter(|_| frames.is_empty()).map(std::mem::take).unwrap_or_default();
+        frames.push(Frame { timers, ..Frame::default() });
+    }
+
+    fn pop(&self) -> Option<Frame> {
+        let Stack { frames, between_steps, .. } = &mut *self.0.borrow_mut();
+        let mut frame = frames.pop()?;
+        if let Some(waiting) = between_steps.as_mut().filter(|_| frames.is_empty()) {
+            waiting.append(&mut frame.timers);
+        } else if !frame.timers.is_empty() {
+            let request_id = Call::current().ok().map(|call| tracing::field::display(call.id));
+            tracing::warn!(
+                request_id,
+                "a script ended before its timer, so what waited for it never ran; await it, or clear it"
+            );
+        }
+        Some(frame)
+    }
+
+    /// Lets timers outlive their frame, until the result is dropped.
+    pub(super) fn keep_timers(&self) -> impl Sized + use<> {
+        let frames = self.clone();
+        frames.0.borrow_mut().between_steps = Some(Timers::new());
+        OnExit(move || frames.0.borrow_mut().between_steps = None)
     }
 
     fn next_id(&self) -> u32 {
@@ -132,10 +164,9 @@ impl Runtime {
         start: impl for<'js> FnOnce(&Ctx<'js>) -> rquickjs::Result<JsValue<'js>>,
         read: impl Fn(&JsValue) -> Result<T>,
     ) -> Result<T> {
-        self.frames.0.borrow_mut().frames.push(Frame::default());
+        self.frames.push();
         let _leave = OnExit(|| {
-            let frame = self.frames.0.borrow_mut().frames.pop();
-            drop(frame);
+            drop(self.frames.pop());
             self.spoiled.set(self.spoiled.get() || std::thread::panicking());
         });
         let (root, mut progress) = self.enter(|ctx| {

@@ -76,10 +76,10 @@ impl ScriptFunction {
             |ctx| runtime.function(ctx, self.number)?.call(arguments_in(ctx, arguments)?),
             |iterator| Ok(Persistent::<JsValue>::save(iterator.ctx(), iterator.clone())),
         )?;
-        // A tuple drops its parts in order, and the iterator must go before its runtime.
-        let held = (iterator, runtime);
+        // A tuple drops its parts in order, and a runtime's values must go before it.
+        let held = (iterator, runtime.frames.keep_timers(), runtime);
         Ok(move |stop: bool| {
-            let (iterator, runtime) = &held;
+            let (iterator, _, runtime) = &held;
             match runtime
                 .drive(|ctx| runtime.prelude_function(ctx, "step")?.call((iterator.clone(), stop)), result_of)?
             {

@@ -152,8 +152,8 @@ fn hash(clear: &str) -> Result<String> {
     if call.secrets.is_hash(clear) {
         return Ok(clear.into());
     }
-    call.secrets.add(clear);
-    password::hash(clear).inspect(|hash| call.secrets.add_hash(hash))
+
+    password::hash(clear).inspect(|hash| call.secrets.note_hash(hash))
 }
 
 fn uuid() -> String {

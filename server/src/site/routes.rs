@@ -76,10 +76,10 @@ impl Routes {
         Err(Exception::validation(format!("the route {} {problem}", route.name)))
     }
 
-    /// The routes of any verb that fit the path, with their parameters; and the path as they see it.
-    pub(crate) fn matching(&self, path: &str) -> (Vec<(&Arc<Route>, Object)>, String) {
+    /// The routes of any verb that fit the path, with their parameters; and the path's segments.
+    pub(crate) fn matching(&self, path: &str) -> (Vec<(&Arc<Route>, Object)>, Vec<String>) {
         let decode = |segment| percent_encoding::percent_decode_str(segment).decode_utf8_lossy().into_owned();
         let path: Vec<String> = segments(path).map(decode).collect();
-        (self.0.iter().filter_map(|route| Some((route, route.read(&path)?))).collect(), format!("/{}", path.join("/")))
+        (self.0.iter().filter_map(|route| Some((route, route.read(&path)?))).collect(), path)
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use deadpool_postgres::{Manager, Object, Pool};
+use futures_util::TryStreamExt;
 use serde_json::Value as Json;
 use tokio::runtime::Handle;
 use tokio_postgres::error::SqlState;
@@ -171,8 +172,14 @@ impl Connection for Transaction {
     fn query(&mut self, statement: &Statement) -> Result<Vec<Row>, Fault> {
         wait_for_io(async {
             let (prepared, values) = self.prepare(statement).await?;
-            let rows = self.client().query(&prepared, &values.iter().map(AsRef::as_ref).collect::<Vec<_>>()).await?;
-            rows.iter().map(|row| read_row(row, &statement.output)).collect()
+            let mut found = std::pin::pin!(self.client().query_raw(&prepared, values.iter().map(AsRef::as_ref)).await?);
+            let (mut rows, mut allowance) = (Vec::new(), statement.allowance());
+            while let Some(row) = found.try_next().await? {
+                let row = read_row(&row, &statement.output)?;
+                allowance.spend(&row)?;
+                rows.push(row);
+            }
+            Ok(rows)
         })?
     }
 

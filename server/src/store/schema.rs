@@ -141,7 +141,8 @@ fn compare(session: &Session, recorded: &[Table], wanted: &[&Table], converter: 
         let Some(old) = recorded.iter().find(|old| old.name == new.name) else { continue };
         let values = |name: &str| session.count(old, &Query::all().and(name, Operator::IsNotNull, Json::Null));
         for index in old.indexes.iter().filter(|index| !new.indexes.contains(index)) {
-            add(Change::DropIndex(index.clone()), false);
+            // A unique index must go at once, or it would refuse what the site now allows.
+            add(Change::DropIndex(index.clone()), !index.unique);
         }
         for column in old.columns.iter().filter(|column| new.column(&column.name).is_none()) {
             if let Some(twin) = new.columns.iter().find(|twin| twin.name.eq_ignore_ascii_case(&column.name)) {

@@ -32,13 +32,31 @@ pub(crate) struct Statement<'a> {
     pub(super) parameters: Vec<Parameter<'a>>,
     /// The columns of the result.
     pub(super) output: Vec<(&'a str, ColumnType)>,
+    max_bytes: Option<usize>,
+}
+
+/// How much more a result may hold.
+pub(super) struct Allowance(Option<usize>);
+
+impl Allowance {
+    pub(super) fn spend(&mut self, row: &Row) -> Result<()> {
+        let too_large = || {
+            Exception::limit("the selected documents are too large for one page; use a lower limit, or fewer fields")
+        };
+        self.0 = self.0.map(|left| left.checked_sub(crate::json::weight(row)).ok_or_else(too_large)).transpose()?;
+        Ok(())
+    }
 }
 
 impl<'a> Statement<'a> {
     fn new(dialect: Dialect, start: &str) -> Self {
         let mut text = String::with_capacity(256);
         text.push_str(start);
-        Self { dialect, text, parameters: Vec::new(), output: Vec::new() }
+        Self { dialect, text, parameters: Vec::new(), output: Vec::new(), max_bytes: None }
+    }
+
+    pub(super) fn allowance(&self) -> Allowance {
+        Allowance(self.max_bytes)
     }
 
     fn push(&mut self, sql: &str) -> &mut Self {
@@ -128,7 +146,7 @@ pub(super) fn quoted(name: &str) -> String {
 
 impl Dialect {
     pub(super) fn select<'a>(self, table: &'a Table, query: &'a Query) -> Result<Statement<'a>> {
-        let mut statement = Statement::new(self, "SELECT ");
+        let mut statement = Statement { max_bytes: query.max_bytes, ..Statement::new(self, "SELECT ") };
         let wanted = |column: &&Column| query.columns.as_ref().is_none_or(|names| names.contains(&column.name));
         for (position, column) in table.columns.iter().filter(wanted).enumerate() {
             statement.comma(position).name(&column.name).cast(column.ty, "::float8");

@@ -1,3 +1,4 @@
+use std::cell::Cell;
 use std::fs::{File, TryLockError};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
@@ -13,9 +14,14 @@ use super::sql::{Dialect, Parameter, Statement, read_text};
 use super::sqlite_writer::{Turn, Writer};
 use super::{AlreadyDurable, Connection, Database, Durable, Fault, Listener, Mode, Row};
 use crate::exception::{Exception, Result};
-use crate::{ids, json};
+use crate::{ids, json, workers};
 
 const IDLE_READERS: usize = 8;
+
+thread_local! {
+ /// Only a query may be interrupted. SQLite would answer an interrupted write by rolling back the whole group.
+ static IS_QUERYING: Cell<bool> = const { Cell::new(false) };
+}
 
 type Readers = Arc<Mutex<Vec<rusqlite::Connection>>>;
 
@@ -73,6 +79,7 @@ fn connect(path: &Path) -> Result<rusqlite::Connection> {
         tries < 20_000
     }))?;
     connection.set_prepared_statement_cache_capacity(256);
+    connection.progress_handler(2000, Some(|| IS_QUERYING.get() && workers::has_expired()))?;
     Ok(connection)
 }
 
@@ -166,7 +173,8 @@ impl Connection for Transaction {
         let mut prepared = self.prepare(statement)?;
         let mut cursor = prepared.raw_query();
         let mut rows = Vec::new();
-        while let Some(found) = cursor.next()? {
+        let mut allowance = statement.allowance();
+        while let Some(found) = interruptibly(|| cursor.next())? {
             let mut row = Row::with_capacity(statement.output.len());
             for (position, &(name, ty)) in statement.output.iter().enumerate() {
                 let value = match found.get_ref(position)? {
@@ -177,6 +185,7 @@ impl Connection for Transaction {
                 };
                 row.insert(name.to_owned(), value);
             }
+            allowance.spend(&row)?;
             rows.push(row);
         }
         Ok(rows)
@@ -200,6 +209,13 @@ impl Connection for Transaction {
             Self::Write(turn) => Box::new(turn),
         })
     }
+}
+
+fn interruptibly<T>(step: impl FnOnce() -> rusqlite::Result<T>) -> Result<T, Fault> {
+    IS_QUERYING.set(true);
+    let outcome = step();
+    IS_QUERYING.set(false);
+    outcome.map_err(|error| workers::check_time().err().map_or(error.into(), Fault::Other))
 }
 
 pub(super) fn command(connection: &rusqlite::Connection, sql: &str) -> Result<(), Fault> {

@@ -129,6 +129,8 @@ pub(crate) struct Query {
     pub(crate) columns: Option<Vec<String>>,
     /// Locks the rows, and passes over those that another transaction has locked.
     pub(crate) claim: bool,
+    /// Fails as soon as the rows are larger than this.
+    pub(crate) max_bytes: Option<usize>,
 }
 
 impl Query {

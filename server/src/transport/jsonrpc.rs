@@ -20,6 +20,8 @@ const MAX_VALUES: usize = 2_000_000;
 pub(super) struct Message<'a> {
     pub(super) calls: Vec<Incoming<'a>>,
     pub(super) is_batch: bool,
+    /// About how much memory it takes, once read.
+    pub(super) bytes: usize,
 }
 
 pub(super) struct Incoming<'a> {
@@ -88,12 +90,17 @@ fn unparsable(error: impl fmt::Display) -> Exception {
 pub(super) fn decode<'a>(body: &'a [u8], limits: &Limits) -> Result<Message<'a>> {
     let text = str::from_utf8(body).map_err(unparsable)?.trim_start_matches(['\u{feff}', ' ', '\t', '\r', '\n']);
     let mut values_left = MAX_VALUES;
+    // A message within the other limits must fit when it is alone.
+    let bytes = |values_left: usize| {
+        ((MAX_VALUES - values_left) * size_of::<Json>()).min(limits.buffered_bytes / 2).max(body.len())
+    };
     if !text.starts_with('[') {
         let envelope = read_envelope(text);
         if envelope.is_err() {
             serde_json::from_str::<IgnoredAny>(text).map_err(unparsable)?;
         }
-        return Ok(Message { calls: vec![read_call(envelope, limits, &mut values_left)], is_batch: false });
+        let calls = vec![read_call(envelope, limits, &mut values_left)];
+        return Ok(Message { calls, is_batch: false, bytes: bytes(values_left) });
     }
     let mut reader = serde_json::Deserializer::from_str(text);
     let items = reader
@@ -107,7 +114,7 @@ pub(super) fn decode<'a>(body: &'a [u8], limits: &Limits) -> Result<Message<'a>>
         return Err(Exception::limit(format!("a batch can hold at most {} calls", limits.batch)));
     }
     let calls = items.into_iter().map(|item| read_call(read_envelope(item.get()), limits, &mut values_left)).collect();
-    Ok(Message { calls, is_batch: true })
+    Ok(Message { calls, is_batch: true, bytes: bytes(values_left) })
 }
 
 fn read_envelope(text: &str) -> Result<Envelope<'_>> {

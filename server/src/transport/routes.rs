@@ -64,7 +64,7 @@ impl Transport {
         site: &Site,
         route: &Arc<Route>,
         params: Object,
-        path: String,
+        path: Vec<String>,
         request: &Parts,
         body: Body,
     ) -> Result<Response, RouteFailure> {
@@ -77,7 +77,7 @@ impl Transport {
             (if self.is_https(request) { "https" } else { "http" }, self.host(request).unwrap_or("localhost"));
         let query = form_urlencoded::parse(request.uri.query().unwrap_or_default().as_bytes());
         let incoming = json!({
-            "method": request.method.as_str(), "path": path, "params": params, "headers": header_pairs(&request.headers),
+            "method": request.method.as_str(), "segments": path, "params": params, "headers": header_pairs(&request.headers),
             "url": format!("{scheme}://{host}{}", request.uri.path_and_query().map_or("/", |it| it.as_str())),
             "query": query.collect::<serde_json::Value>(),
         });

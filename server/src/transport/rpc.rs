@@ -68,10 +68,11 @@ impl Transport {
             let wrong = Exception::validation(format!("the content type must be {JSON}")).with_code(INVALID_REQUEST);
             return Err((StatusCode::UNSUPPORTED_MEDIA_TYPE, wrong));
         }
-        let (body, share) = self.read_body(body).await?;
-        let share = share.divided();
+        let (body, mut share) = self.read_body(body).await?;
         let message =
             jsonrpc::decode(&body, &self.engine.node.config.limits).map_err(|error| (StatusCode::OK, error))?;
+        self.engine.buffers.grow(&mut share, message.bytes).map_err(|busy| (StatusCode::SERVICE_UNAVAILABLE, busy))?;
+        let share = share.divided();
         let caller = self
             .engine
             .identify(Arc::new(self.peer(request)))

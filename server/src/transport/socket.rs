@@ -185,7 +185,7 @@ impl<'a> Connection<'a> {
             Err(exception) => return self.refuse("null", exception),
         };
         let (site, mut share, mut replies) = (engine.site.load_full(), Share::default(), Vec::new());
-        let (fits, mut caller) = (engine.buffers.grow(&mut share, frame.len()), None);
+        let (fits, mut caller) = (engine.buffers.grow(&mut share, message.bytes), None);
         let share = share.divided();
         for mut call in message.calls {
             let id = call.id.map(str::to_owned);
