@@ -1,7 +1,7 @@
 // The limits on what a call may hold or do. connections.test.mjs has those on connections.
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { createServer } from "node:net";
+import { createServer } from "node:http";
 import { test } from "node:test";
 import { eventually } from "../support/rpc.mjs";
 import { batchOf, request } from "./ledger.mjs";
@@ -11,6 +11,16 @@ import { openConnection, openSocket, postHead } from "./wire.mjs";
 const kindOf = (reply) => reply.error?.data.kind ?? "result";
 const echoOfSize = (bytes) => JSON.stringify(request("echo", "x")).padEnd(bytes);
 const nest = (depth) => JSON.parse("[".repeat(depth) + "]".repeat(depth));
+
+/** A server that answers nothing until `release`, with the settings that let a script wait for it. */
+async function holdRequests(t) {
+  const holder = createServer().listen(0, "127.0.0.1");
+  await once(holder, "listening");
+  const release = () => holder.close().closeAllConnections();
+  t.after(release);
+  const host = `127.0.0.1:${holder.address().port}`;
+  return { host, outbound: { allow_hosts: host, seconds: 60 }, arrived: once(holder, "request"), release };
+}
 
 test("the manifest states the default limits", async (t) => {
   const { limits } = await (await (await serveLedger(t)).request("/server-methods/manifest")).json();
@@ -46,9 +56,14 @@ test("a WebSocket message past body_bytes closes that socket alone", async (t) =
 
 test("buffered_bytes bounds all bodies together, and is freed when a client leaves", async (t) => {
   const server = await serveLedger(t, { limits: { body_bytes: 100_000, buffered_bytes: 150_000 } });
-  const stalled = await openConnection(t, server, postHead(100_000) + " ".repeat(99_000));
   const attempt = () => server.post(echoOfSize(90_000));
-  const refusal = await eventually(() => attempt().then((response) => response.status === 503 && response));
+  let stalled;
+  const refusal = await eventually(async () => {
+    // If the attempt is read first, it is the stalled body that is refused.
+    if (!stalled || stalled.received()) stalled = await openConnection(t, server, postHead(1e5) + " ".repeat(99_000));
+    const response = await attempt();
+    return response.status === 503 && !stalled.received() && response;
+  });
   assert.equal(kindOf(await refusal.json()), "limit");
   assert.equal(await server.call("echo", "small"), "small");
   stalled.socket.destroy();
@@ -89,19 +104,33 @@ test("a batch past the limit is refused whole", async (t) => {
 });
 
 test("a call past the calls in flight is refused without waiting, on both transports", async (t) => {
-  const server = await serveLedger(t, { limits: { calls: 2, script_seconds: 30 } });
+  const { host, outbound, arrived, release } = await holdRequests(t);
+  const server = await serveLedger(t, { limits: { calls: 2, script_seconds: 30 }, outbound });
   const socket = await openSocket(t, server);
   socket.start("wait", "holder", 25_000);
-  const stream = socket.start("ticks");
-  await Promise.all([began(server, "holder"), stream.opened()]);
+  const fetching = socket.start("recordAndFetch", "fetching", `http://${host}/`);
+  await Promise.all([began(server, "holder"), arrived]);
 
   assert.equal((await server.fail("echo", 1)).kind, "limit");
   assert.equal(kindOf(await socket.start("echo", 1).reply()), "limit");
   assert.equal((await server.request("/length", { method: "POST", body: "abc" })).status, 429);
   assert.equal((await server.request("/server-methods/health")).status, 200);
 
-  stream.cancel();
-  await eventually(async () => (await server.send(request("echo", 1))).result, 10_000);
+  release();
+  await fetching.reply();
+  assert.equal(await server.call("echo", 1), 1);
+});
+
+test("a watch past the limit is refused until another ends, and watches leave room for calls", async (t) => {
+  const server = await serveLedger(t, { limits: { watches: 1, calls: 1 } });
+  const socket = await openSocket(t, server);
+  const watch = () => socket.start("docs.ledger__Entry.watch");
+  const first = watch();
+  await first.opened();
+  assert.equal(kindOf(await watch().reply()), "limit");
+  assert.equal(await server.call("echo", 1), 1);
+  first.cancel();
+  await eventually(() => watch().opened());
 });
 
 test("a script's stream past the limit is refused until another ends", async (t) => {
@@ -151,10 +180,7 @@ test("a script is stopped at script_memory_mb, and the server goes on", async (t
 });
 
 test("a call that waits is stopped at call_seconds, and its writes are undone", async (t) => {
-  const silent = createServer((socket) => socket.on("error", () => {}).unref()).listen(0, "127.0.0.1");
-  await once(silent.unref(), "listening");
-  const host = `127.0.0.1:${silent.address().port}`;
-  const outbound = { allow_hosts: host, seconds: 60 };
+  const { host, outbound } = await holdRequests(t);
   const server = await serveLedger(t, { limits: { call_seconds: 2, script_seconds: 1 }, outbound });
   const { kind, message } = await server.fail("recordAndFetch", "late", `http://${host}/`);
   assert.equal(kind, "timeout", message);
