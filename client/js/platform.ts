@@ -23,8 +23,12 @@ export function sleep(milliseconds: number, needed: boolean): Promise<void> {
 }
 
 export function deferred(): object {
-  const parts = {};
-  return Object.assign(parts, { promise: new Promise((resolve, reject) => Object.assign(parts, { resolve, reject })) });
+  let resolve, reject;
+  const promise = new Promise((onValue, onError) => {
+    resolve = onValue;
+    reject = onError;
+  });
+  return { promise, resolve, reject };
 }
 
 /** Shows what the page's own handler or callback threw, without ending a Node process. */

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use js_sys::{Array, Object, Reflect};
-use server_methods_protocol::{ErrorKind, Inspect};
+use server_methods_protocol::ErrorKind;
 use wasm_bindgen::prelude::*;
 use web_sys::AbortSignal;
 
@@ -78,7 +78,10 @@ impl Call {
     /// The arguments are written now, so that later changes to them by the page do not travel.
     fn write_request(&mut self, client: &Client, arguments: Vec<PageValue>) -> Result<(), Failure> {
         let overload = self.overload();
-        let params = js::stringify(&params_of(overload, arguments)).map_err(|error| {
+        let travels_as_is = !overload.converts_arguments && arguments.iter().all(|argument| !argument.0.is_undefined());
+        let params =
+            if travels_as_is { js::stringify(&self.arguments) } else { js::stringify(&params_of(overload, arguments)) };
+        let params = params.map_err(|error| {
             Failure::new(
                 ErrorKind::Validation,
                 &["the arguments cannot be written as JSON: ", &js::spell(&error)].concat(),
@@ -142,7 +145,7 @@ impl Client {
         options: &JsValue,
         blocking: bool,
     ) -> (Call, Result<(), Failure>) {
-        let (method, mut values) = (self.stubs.method(slot), PageValue(arguments.clone().into()).items());
+        let (method, mut values) = (self.stubs.method(slot), arguments.iter().map(PageValue).collect::<Vec<_>>());
         let callback = values.pop_if(|last| !blocking && last.0.is_function()).map(|_| arguments.pop());
         let (overload, issues) = method.choose(&values, self.stubs.limits.get().nesting);
         let streams = method.overloads()[overload].stream;
@@ -168,7 +171,12 @@ impl Client {
         } else {
             None
         };
-        let (id, started) = (self.last_id.get() + 1, js::now());
+        // The calls of one turn share a reading of the clock, which is slow to read.
+        let (id, started) = (
+            self.last_id.get() + 1,
+            if blocking || timeout.is_some() || self.on_call.is_function() { None } else { self.turn_started() },
+        );
+        let started = started.unwrap_or_else(js::now);
         self.last_id.set(id);
         let observer = self.observe(&method.name, &arguments);
         let mut call = Call {

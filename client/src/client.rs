@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use js_sys::{Array, Uint8Array};
-use server_methods_protocol::{ErrorKind, Inspect, Shape};
+use server_methods_protocol::ErrorKind;
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::spawn_local;
 
@@ -14,7 +14,6 @@ use crate::exception::Failure;
 use crate::js::{self, Message};
 use crate::manifest::Stubs;
 use crate::socket::Sockets;
-use crate::value::PageValue;
 
 pub(crate) const MAX_RETRIES: u32 = 5;
 const DEFAULT_TIMEOUT: f64 = 60_000.0;
@@ -57,6 +56,7 @@ pub(crate) struct Client {
     /// Those that are ready to be sent.
     queue: RefCell<VecDeque<Rc<Call>>>,
     flush_is_due: Cell<bool>,
+    turn_started: Cell<Option<f64>>,
     next_sweep: Cell<f64>,
     abort_listener: OnceCell<JsValue>,
 }
@@ -113,6 +113,7 @@ impl Client {
             open: RefCell::default(),
             queue: RefCell::default(),
             flush_is_due: Cell::new(false),
+            turn_started: Cell::new(None),
             next_sweep: Cell::new(f64::INFINITY),
             abort_listener: OnceCell::new(),
         })
@@ -142,6 +143,7 @@ impl Client {
                 .get_or_init(|| Closure::<dyn Fn(JsValue)>::new(move |_| client.sweep()).into_js_value());
             let _ = signal.add_event_listener_with_callback("abort", listener.unchecked_ref());
         }
+        self.turn_started.set(Some(call.started));
         self.sweep_by(call.deadline.get());
         // `onCall` may have started a call of its own since this one got its id.
         let position = self.position(call.id).unwrap_or_else(|position| position);
@@ -176,10 +178,27 @@ impl Client {
             let client = self.clone();
             spawn_local(async move {
                 js::next_turn().await;
-                client.flush_is_due.set(false);
-                client.flush();
+                client.end_turn();
             });
         }
+    }
+
+    /// Promises that `end_turn` will follow, so that calls need not arrange for it.
+    pub(crate) fn begin_turn(&self) {
+        self.flush_is_due.set(true);
+    }
+
+    pub(crate) fn end_turn(self: &Rc<Self>) {
+        self.flush_is_due.set(false);
+        self.turn_started.set(None);
+        if !self.queue.borrow().is_empty() {
+            self.flush();
+        }
+    }
+
+    /// When the first call of this turn was made, if it is still waiting to be sent.
+    pub(crate) fn turn_started(&self) -> Option<f64> {
+        self.turn_started.get()
     }
 
     /// Sends what is queued, in as few requests as the server's limits allow.
@@ -324,10 +343,10 @@ impl Client {
 
     /// Handles a response, a notification, or an array of them. Returns an error that names no call.
     pub(crate) fn receive(self: &Rc<Self>, parsed: JsValue, is_from: &dyn Fn(&Carrier) -> bool) -> Option<JsValue> {
-        let parsed = PageValue(parsed);
-        let messages = if matches!(parsed.shape(), Shape::Array(_)) { parsed.items() } else { vec![parsed] };
+        let messages = parsed.dyn_into::<Array>().unwrap_or_else(|only| Array::of1(&only));
         let mut general = None;
-        for message in messages.iter().map(|it| it.0.unchecked_ref::<Message>()).filter(|it| it.is_object()) {
+        for message in messages.iter().filter(JsValue::is_object) {
+            let message: &Message = message.unchecked_ref();
             let (id, error) = (message.id(), message.error());
             match self.find(&id) {
                 None if id.is_null() && error.is_object() => general = Some(error),

@@ -58,6 +58,12 @@ extern "C" {
     #[wasm_bindgen(method, getter)]
     pub(crate) fn error(this: &Message) -> JsValue;
 
+    pub(crate) type Event;
+    #[wasm_bindgen(method, getter, js_name = type)]
+    pub(crate) fn kind(this: &Event) -> JsValue;
+    #[wasm_bindgen(method, getter)]
+    pub(crate) fn data(this: &Event) -> JsValue;
+
     /// Any value, for the methods that js-sys lacks.
     pub(crate) type Untyped;
     #[wasm_bindgen(method, js_name = isWellFormed)]

@@ -4,7 +4,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use js_sys::{Array, Map, Object, Reflect};
-use server_methods_protocol::{Field, Inspect, Issue, Signature, Type, Validator, choose};
+use server_methods_protocol::{Field, Inspect, Issue, Kind, Signature, Type, Validator, choose};
 use wasm_bindgen::prelude::*;
 
 use crate::js;
@@ -16,6 +16,8 @@ pub(crate) struct Overload {
     pub(crate) read_only: bool,
     pub(crate) retry: bool,
     pub(crate) stream: bool,
+    /// Some parameter holds a big integer, a date or bytes.
+    pub(crate) converts_arguments: bool,
     /// A request up to its key, where it has one.
     pub(crate) request_start: String,
     /// The `serverMethod` that handlers get.
@@ -47,6 +49,7 @@ impl Method {
             read_only: flag("readOnly"),
             retry: flag("retry"),
             stream: flag("stream"),
+            converts_arguments: signature.params.iter().any(|param| param.ty.contains(Kind::travels_as_text)),
             request_start: ["{\"jsonrpc\":\"2.0\",\"method\":", &name, ",\"meta\":{\"signature\":", &fingerprint]
                 .concat(),
             described: js::describe_method(&self.name, &params.0, &type_names),

@@ -121,20 +121,24 @@ impl Client {
         let socket = Rc::new(Socket { inner, has_opened, heard, carried, is_retired, is_lost });
         // Weak, so that the listener and the socket do not keep each other alive.
         let (client, weak) = (self.clone(), Rc::downgrade(&socket));
-        let listener = Closure::<dyn Fn(JsValue)>::new(move |event| {
-            weak.upgrade().iter().for_each(|socket| client.on_event(socket, &event))
+        let listener = Closure::<dyn Fn(JsValue)>::new(move |event: JsValue| {
+            weak.upgrade().iter().for_each(|socket| client.on_event(socket, event.unchecked_ref()))
         });
         let listener = listener.into_js_value();
         for event in ["open", "message", "error", "close"] {
             let _ = socket.inner.add_event_listener_with_callback(event, listener.unchecked_ref());
         }
+        // A browser runs all promise jobs between two listeners, so this one sees the end of the turn that replies began.
+        let client = self.clone();
+        let end_turn = Closure::<dyn Fn(JsValue)>::new(move |_| client.end_turn()).into_js_value();
+        let _ = socket.inner.add_event_listener_with_callback("message", end_turn.unchecked_ref());
         self.sockets.current.replace(Some(socket.clone()));
         spawn_local(self.clone().keep_alive(socket));
     }
 
-    fn on_event(self: &Rc<Self>, socket: &Rc<Socket>, event: &JsValue) {
+    fn on_event(self: &Rc<Self>, socket: &Rc<Socket>, event: &js::Event) {
         socket.heard.set(true);
-        match js::get(event, "type").as_string().as_deref() {
+        match event.kind().as_string().as_deref() {
             _ if socket.is_lost.get() => {}
             Some("open") => {
                 let token = js::stringify(&self.token.borrow().as_deref().map_or(JsValue::NULL, JsValue::from));
@@ -144,10 +148,10 @@ impl Client {
             }
             Some("message") => {
                 self.sockets.failures.set(0);
+                self.begin_turn();
                 // The server has refused a whole frame, and there is no telling which.
-                if let Some(error) = js::parse(&js::get(event, "data"))
-                    .ok()
-                    .and_then(|parsed| self.receive(parsed, &|carrier| socket.is(carrier)))
+                if let Some(error) =
+                    js::parse(&event.data()).ok().and_then(|parsed| self.receive(parsed, &|carrier| socket.is(carrier)))
                 {
                     self.lose(socket, &js::spell(&js::get(&error, "message")));
                 }

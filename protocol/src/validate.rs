@@ -117,7 +117,9 @@ impl Validator {
             (Kind::Any { .. }, _) if self.untyped => {}
             (Kind::Bool | Kind::Flag, Shape::Bool(_)) | (Kind::Flag, Shape::Number(0.0 | 1.0)) => {}
             (Kind::Any { .. }, Shape::Null | Shape::Bool(_)) => {}
-            (Kind::Int, Shape::Number(number)) if number.abs() <= MAX_SAFE_INTEGER && number.trunc() == number => {
+            (Kind::Int, Shape::Number(number))
+                if number.abs() <= MAX_SAFE_INTEGER && number as i64 as f64 == number =>
+            {
                 self.bound::<V>(path, ty, number, "");
             }
             (Kind::Double | Kind::Any { .. }, Shape::Number(number)) if number.is_finite() => {

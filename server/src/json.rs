@@ -72,7 +72,7 @@ pub(crate) fn check(subject: &str, name: &str, ty: &Type, value: Option<&Json>) 
 
 /// A whole number is written without a fraction, as JavaScript writes it.
 pub(crate) fn number(value: f64) -> Json {
-    if value.fract() == 0.0 && value.abs() < 9e18 { Json::from(value as i64) } else { Json::from(value) }
+    if value.abs() < 9e18 && value as i64 as f64 == value { Json::from(value as i64) } else { Json::from(value) }
 }
 
 /// The keys of an object; none for anything else.

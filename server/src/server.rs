@@ -15,12 +15,13 @@ use crate::hooks::{Event, HookContext};
 use crate::host::{Handle, ServerFunction, ServerMethod, ServerObject};
 use crate::outbound::Outbound;
 use crate::site::{Additions, RustHook, Site};
-use crate::{scripts, store, transport, workers};
+use crate::transport::{self, Transport};
+use crate::{scripts, store, workers};
 
 /// A running site. Its queue is worked through from [`Builder::build`] until [`shut_down`](Self::shut_down).
 pub struct Server {
     engine: Arc<Engine>,
-    router: Router,
+    transport: Arc<Transport>,
 }
 
 impl Server {
@@ -34,13 +35,13 @@ impl Server {
     ///
     /// Serve it with `into_make_service_with_connect_info::<SocketAddr>()`, so that limits can tell callers apart.
     pub fn router(&self) -> Router {
-        self.router.clone()
+        self.transport.router()
     }
 
-    /// Serves the router, with the limits on connections and slow clients, until `stop`; then shuts down.
+    /// Serves the site, with the limits on connections and slow clients, until `stop`; then shuts down.
     pub async fn serve(self, listener: TcpListener, stop: impl Future<Output = ()>) {
         tokio::select! {
-            () = transport::serve(&self.engine, self.router(), listener) => {}
+            () = transport::serve(&self.transport, listener) => {}
             () = stop => {}
         }
         self.shut_down().await;
@@ -133,7 +134,7 @@ impl Builder {
             engine.start().map(|()| engine)
         };
         let engine = workers::on_own_thread(start).await?;
-        Ok(Server { router: transport::router(engine.clone()), engine })
+        Ok(Server { transport: Transport::new(engine.clone()), engine })
     }
 
     /// Blocks, and touches no database.

@@ -51,17 +51,17 @@ pub(crate) enum Reply {
 
 /// The answer to a call. One that runs on a worker goes on even if this is dropped.
 pub(crate) enum Pending<T = Encoded> {
-    Refused(Option<Failure>),
+    Ready(Option<Outcome<Answer<T>>>),
     Worker(RequestId, oneshot::Receiver<Outcome<Answer<T>>>),
     Inline(BoxFuture<'static, Outcome<Answer<T>>>),
 }
 
-impl<T> Future for Pending<T> {
+impl<T: Unpin> Future for Pending<T> {
     type Output = Outcome<Answer<T>>;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context) -> Poll<Self::Output> {
         match self.get_mut() {
-            Self::Refused(failure) => failure.take().map_or(Poll::Pending, |failure| Poll::Ready(Err(failure))),
+            Self::Ready(outcome) => outcome.take().map_or(Poll::Pending, Poll::Ready),
             Self::Inline(future) => future.poll_unpin(context),
             Self::Worker(id, receiver) => receiver.poll_unpin(context).map(|received| {
                 received.unwrap_or_else(|_| {
@@ -74,7 +74,7 @@ impl<T> Future for Pending<T> {
 
 impl From<Failure> for Reply {
     fn from(failure: Failure) -> Self {
-        Self::Once(Pending::Refused(Some(failure)))
+        Self::Once(Pending::Ready(Some(Err(failure))))
     }
 }
 
@@ -150,7 +150,7 @@ impl Engine {
     ) -> Pending<Json> {
         let ticket = match self.admit(caller, &route.name, true, share.divided()) {
             Ok(ticket) => ticket,
-            Err(failure) => return Pending::Refused(Some(failure)),
+            Err(failure) => return Pending::Ready(Some(Err(failure))),
         };
         let (work, route) = (self.work(&ticket, site, caller, &route.habits, route.read_only, false), route.clone());
         self.run_on_worker(ticket, work, false, move |_| {

@@ -64,11 +64,11 @@ impl Pools {
         // Spare threads stand in for those that a runaway script still holds.
         let (jobs, streams) = (node.config.jobs.concurrency, node.config.limits.streams);
         Self {
-            calls: Pool::new("calls", cores, 64 + cores),
+            calls: Pool::new("calls", cores, 64 + cores, 4),
             // One thread keeps SQLite's one writer busy. With PostgreSQL, threads mostly wait for the network.
-            writers: Pool::new("writers", if node.store.is_shared() { 12 } else { 1 }, 32),
-            jobs: Pool::new("jobs", jobs, jobs * 2),
-            streams: Pool::new("streams", streams, streams + 16),
+            writers: Pool::new("writers", if node.store.is_shared() { 12 } else { 1 }, 32, 0),
+            jobs: Pool::new("jobs", jobs, jobs * 2, 0),
+            streams: Pool::new("streams", streams, streams + 16, 0),
         }
     }
 

@@ -68,8 +68,9 @@ impl Database for Postgres {
             Mode::Write { alone: false, .. } => {
                 (&self.writers, "BEGIN ISOLATION LEVEL SERIALIZABLE; LOCK TABLE sm_meta IN ROW SHARE MODE")
             }
+            // With no other call writing there is nothing to serialise against, and this level has no false alarms.
             Mode::Write { alone: true, .. } => {
-                (&self.writers, "BEGIN ISOLATION LEVEL SERIALIZABLE; LOCK TABLE sm_meta IN EXCLUSIVE MODE")
+                (&self.writers, "BEGIN ISOLATION LEVEL READ COMMITTED; LOCK TABLE sm_meta IN EXCLUSIVE MODE")
             }
             Mode::Bookkeeping => (&self.chores, "BEGIN ISOLATION LEVEL READ COMMITTED"),
             Mode::Schema => {

@@ -3,16 +3,14 @@
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock, OnceLock, Weak};
 
-use axum::extract::Request;
-use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 use bytes::Bytes;
 
-use super::Transport;
 use super::origin::header_text;
 use super::response::{JSON, accepts_gzip, gzip, method_not_allowed, not_found, respond, set};
 use super::routes::failure_response;
+use super::{Head, Transport};
 use crate::call::Caller;
 use crate::ids;
 use crate::site::Site;
@@ -44,7 +42,7 @@ impl Asset {
         Self { content_type, etag: format!("W/\"{}\"", ids::fingerprint(&plain)), plain, compressed: OnceLock::new() }
     }
 
-    fn respond(&self, request: &Parts, is_personal: bool) -> Response {
+    fn respond(&self, request: &Head, is_personal: bool) -> Response {
         let is_fresh =
             header_text(&request.headers, header::IF_NONE_MATCH).is_some_and(|tags| tags.contains(&self.etag[2..]));
         let mut response = if is_fresh {
@@ -93,8 +91,7 @@ impl Transport {
     }
 }
 
-pub(super) async fn handle(transport: &Arc<Transport>, request: Request) -> Response {
-    let (request, _) = request.into_parts();
+pub(super) async fn handle(transport: &Arc<Transport>, request: Head) -> Response {
     if request.method != Method::GET && request.method != Method::HEAD {
         return method_not_allowed("GET");
     }

@@ -1,5 +1,6 @@
 //! Accepts connections. `axum::serve` would set no limit on their number, or on how slow they may be.
 
+use std::convert::Infallible;
 use std::io;
 use std::net::SocketAddr;
 use std::pin::Pin;
@@ -7,8 +8,8 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use axum::Router;
-use axum::extract::ConnectInfo;
+use axum::body::Body;
+use futures_util::FutureExt;
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -16,18 +17,20 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::time::Sleep;
-use tower::Service;
 
-use super::jsonrpc;
+use super::{Transport, jsonrpc};
 use crate::engine::Engine;
 use crate::exception::Exception;
 
 /// How long a closing connection is still read from.
 const LINGER: Duration = Duration::from_secs(2);
+/// An idle connection keeps its read buffer. It is also the limit on a request's headers.
+const BUFFER_BYTES: usize = 64 << 10;
 const MAX_REFUSALS: usize = 256;
 
 /// Returns when the engine begins to stop. Open connections then finish their requests as the engine's tasks.
-pub(crate) async fn serve(engine: &Arc<Engine>, router: Router, listener: TcpListener) {
+pub(crate) async fn serve(transport: &Arc<Transport>, listener: TcpListener) {
+    let engine = &transport.engine;
     let (slots, refusals) =
         (Arc::new(Semaphore::new(engine.node.config.limits.connections)), Arc::new(Semaphore::new(MAX_REFUSALS)));
     while let Some(accepted) = engine.stopping.run_until_cancelled(listener.accept()).await {
@@ -41,9 +44,9 @@ pub(crate) async fn serve(engine: &Arc<Engine>, router: Router, listener: TcpLis
         };
         let engine = engine.clone();
         if let Ok(slot) = slots.clone().try_acquire_owned() {
-            let (tracked, router) = (engine.tasks.token(), router.clone());
+            let (tracked, transport) = (engine.tasks.token(), transport.clone());
             tokio::spawn(async move {
-                let stream = converse(&engine, router, stream, address).await;
+                let stream = converse(&engine, transport, stream, address).await;
                 drop((slot, tracked));
                 futures_util::future::OptionFuture::from(stream.map(linger)).await;
             });
@@ -57,17 +60,22 @@ pub(crate) async fn serve(engine: &Arc<Engine>, router: Router, listener: TcpLis
 }
 
 /// Gives the stream back, unless it has become a WebSocket.
-async fn converse(engine: &Engine, router: Router, stream: TcpStream, address: SocketAddr) -> Option<TcpStream> {
+async fn converse(
+    engine: &Engine,
+    transport: Arc<Transport>,
+    stream: TcpStream,
+    address: SocketAddr,
+) -> Option<TcpStream> {
     let _ = stream.set_nodelay(true);
     let patience = engine.node.config.limits.slow_client_seconds.duration();
-    let service = hyper::service::service_fn(move |mut request: hyper::Request<Incoming>| {
-        request.extensions_mut().insert(ConnectInfo(address));
-        router.clone().call(request)
+    let service = hyper::service::service_fn(move |request: hyper::Request<Incoming>| {
+        Box::pin(transport.clone().handle(request.map(Body::new), Some(address.ip()))).map(Ok::<_, Infallible>)
     });
     let stream = TokioIo::new(Impatient { stream, patience, stalled: None });
     let mut connection = http1::Builder::new()
         .timer(TokioTimer::new())
         .header_read_timeout(patience)
+        .max_buf_size(BUFFER_BYTES)
         .serve_connection(stream, service)
         .with_upgrades();
     // A child token, because polling the shared one would take a lock that every connection wants.

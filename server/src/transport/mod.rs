@@ -12,11 +12,13 @@ mod routes;
 mod rpc;
 mod socket;
 
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
 use axum::Router;
-use axum::extract::{Request, State};
+use axum::extract::{ConnectInfo, Request, State};
+use axum::http::request::Parts;
 use axum::response::Response;
 use axum::routing::any;
 pub(crate) use listener::serve;
@@ -33,27 +35,49 @@ pub(crate) struct Transport {
     manifests: parking_lot::Mutex<assets::Manifests>,
 }
 
-pub(crate) fn router(engine: Arc<Engine>) -> Router {
-    let trusted_proxies =
-        engine.node.config.http.trusted_proxies.iter().filter_map(|it| crate::config::network(it)).collect();
-    let (sockets, manifests) = Default::default();
-    let transport = Arc::new(Transport { engine, trusted_proxies, sockets, manifests });
-    // No middleware: each layer would box a future for every call, and `finish` does their work in a few lines.
-    macro_rules! finished {
-        ($handler:path) => {
-            async |State(transport): State<Arc<Transport>>, request: Request| -> Response {
-                let origin = transport.listed_origin(request.headers());
-                let response = match origin::preflight(&request, origin.is_some()) {
-                    Some(response) => response,
-                    None => $handler(&transport, request).await,
-                };
-                transport.finish(response, origin)
-            }
-        };
+impl Transport {
+    pub(crate) fn new(engine: Arc<Engine>) -> Arc<Self> {
+        let proxies = &engine.node.config.http.trusted_proxies;
+        let trusted_proxies = proxies.iter().filter_map(|proxy| crate::config::network(proxy)).collect();
+        let (sockets, manifests) = Default::default();
+        Arc::new(Self { engine, trusted_proxies, sockets, manifests })
     }
-    Router::new()
-        .route(RPC_PATH, any(finished!(rpc::handle)))
-        .route("/server-methods/{*name}", any(finished!(assets::handle)))
-        .fallback(finished!(routes::handle))
-        .with_state(transport)
+
+    pub(crate) fn router(self: &Arc<Self>) -> Router {
+        let handle = async |State(transport): State<Arc<Self>>, request: Request| {
+            let connection = request.extensions().get::<ConnectInfo<SocketAddr>>().map(|info| info.ip());
+            transport.handle(request, connection).await
+        };
+        let routes = Router::new().route(RPC_PATH, any(handle)).route("/server-methods/{*name}", any(handle));
+        routes.fallback(handle).with_state(self.clone())
+    }
+
+    /// No middleware: each layer would box a future for every call, and `finish` does their work in a few lines.
+    async fn handle(self: Arc<Self>, request: Request, connection: Option<IpAddr>) -> Response {
+        let (parts, body) = request.into_parts();
+        let (origin, head) =
+            (self.listed_origin(&parts.headers), Head { parts, connection: connection.map(|it| it.to_canonical()) });
+        // The rarer branches are boxed, so that the future of a call stays small.
+        let response = match (origin::preflight(&head, origin.is_some()), head.uri.path()) {
+            (Some(response), _) => response,
+            (None, RPC_PATH) => rpc::handle(&self, head, body).await,
+            (None, path) if path.starts_with("/server-methods/") => Box::pin(assets::handle(&self, head)).await,
+            (None, _) => Box::pin(routes::handle(&self, head, body)).await,
+        };
+        self.finish(response, origin)
+    }
+}
+
+/// A request less its body, with the address that its connection comes from.
+struct Head {
+    parts: Parts,
+    connection: Option<IpAddr>,
+}
+
+impl std::ops::Deref for Head {
+    type Target = Parts;
+
+    fn deref(&self) -> &Parts {
+        &self.parts
+    }
 }

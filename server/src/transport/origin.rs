@@ -3,12 +3,10 @@
 use std::net::{IpAddr, SocketAddr};
 
 use axum::body::Body;
-use axum::extract::{ConnectInfo, Request};
-use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 
-use super::Transport;
+use super::{Head, Transport};
 use crate::call::{Peer, SignIn};
 use crate::{clock, ids};
 
@@ -28,13 +26,9 @@ fn cookie_token(headers: &HeaderMap) -> Option<&str> {
     pairs.flat_map(|pairs| pairs.split(';')).find_map(|pair| pair.trim().strip_prefix(COOKIE)?.strip_prefix('='))
 }
 
-fn connected_address(request: &Parts) -> Option<IpAddr> {
-    request.extensions.get::<ConnectInfo<SocketAddr>>().map(|info| info.ip().to_canonical())
-}
-
 /// The answer to a browser that asks before it sends. An origin that is not listed gets no permission in it.
-pub(super) fn preflight(request: &Request, is_listed: bool) -> Option<Response> {
-    if request.method() != Method::OPTIONS || !request.headers().contains_key(header::ACCESS_CONTROL_REQUEST_METHOD) {
+pub(super) fn preflight(request: &Head, is_listed: bool) -> Option<Response> {
+    if request.method != Method::OPTIONS || !request.headers.contains_key(header::ACCESS_CONTROL_REQUEST_METHOD) {
         return None;
     }
     let mut response = Response::new(Body::empty());
@@ -43,7 +37,7 @@ pub(super) fn preflight(request: &Request, is_listed: bool) -> Option<Response> 
         let headers = response.headers_mut();
         headers.insert(header::ACCESS_CONTROL_ALLOW_METHODS, HeaderValue::from_static("GET, POST, PUT, PATCH, DELETE"));
         headers.insert(header::ACCESS_CONTROL_MAX_AGE, HeaderValue::from_static("7200"));
-        if let Some(wanted) = request.headers().get(header::ACCESS_CONTROL_REQUEST_HEADERS) {
+        if let Some(wanted) = request.headers.get(header::ACCESS_CONTROL_REQUEST_HEADERS) {
             headers.insert(header::ACCESS_CONTROL_ALLOW_HEADERS, wanted.clone());
         }
     }
@@ -61,17 +55,17 @@ impl Transport {
     }
 
     /// An `X-Forwarded-*` header, if a trusted proxy sent the request.
-    fn forwarded<'a>(&self, request: &'a Parts, name: &str) -> Option<&'a str> {
-        connected_address(request).filter(|&address| self.is_trusted(address))?;
+    fn forwarded<'a>(&self, request: &'a Head, name: &str) -> Option<&'a str> {
+        request.connection.filter(|&address| self.is_trusted(address))?;
         header_text(&request.headers, name)?.split(',').next().map(str::trim)
     }
 
-    pub(super) fn host<'a>(&self, request: &'a Parts) -> Option<&'a str> {
+    pub(super) fn host<'a>(&self, request: &'a Head) -> Option<&'a str> {
         let sent = || header_text(&request.headers, header::HOST).or(request.uri.authority().map(|it| it.as_str()));
         self.forwarded(request, "x-forwarded-host").or_else(sent)
     }
 
-    pub(super) fn is_https(&self, request: &Parts) -> bool {
+    pub(super) fn is_https(&self, request: &Head) -> bool {
         let from_secure_page =
             header_text(&request.headers, header::ORIGIN).is_some_and(|origin| origin.starts_with("https:"));
         self.forwarded(request, "x-forwarded-proto") == Some("https")
@@ -79,7 +73,7 @@ impl Transport {
     }
 
     /// A request with neither header is not a browser's, so no other site can have caused it.
-    pub(super) fn is_same_origin(&self, request: &Parts) -> bool {
+    pub(super) fn is_same_origin(&self, request: &Head) -> bool {
         match (request.headers.get("sec-fetch-site"), request.headers.get(header::ORIGIN)) {
             (Some(site), _) => site == "same-origin" || site == "none",
             (None, Some(origin)) => {
@@ -92,8 +86,8 @@ impl Transport {
     }
 
     /// The last address in the chain that is not one of our proxies. Anything before it is the client's own word.
-    fn client_address(&self, request: &Parts) -> Option<IpAddr> {
-        let mut address = connected_address(request)?;
+    fn client_address(&self, request: &Head) -> Option<IpAddr> {
+        let mut address = request.connection?;
         if self.is_trusted(address) {
             let chain = request.headers.get_all("x-forwarded-for").into_iter().filter_map(|value| value.to_str().ok());
             let parse = |hop: &str| hop.parse().or_else(|_| hop.parse::<SocketAddr>().map(|it| it.ip())).ok();
@@ -110,7 +104,7 @@ impl Transport {
         })
     }
 
-    pub(super) fn peer(&self, request: &Parts) -> Peer {
+    pub(super) fn peer(&self, request: &Head) -> Peer {
         let bearer = bearer_token(&request.headers);
         let cookie = cookie_token(&request.headers).filter(|_| bearer.is_none() && self.is_same_origin(request));
         Peer {
@@ -121,7 +115,7 @@ impl Transport {
         }
     }
 
-    pub(super) fn cookie(&self, request: &Parts, sign_in: &SignIn) -> Option<HeaderValue> {
+    pub(super) fn cookie(&self, request: &Head, sign_in: &SignIn) -> Option<HeaderValue> {
         let life = std::time::Duration::from_secs_f64(self.engine.node.config.auth.token_hours * 3600.0);
         let (token, seconds) = match sign_in {
             SignIn::Started(token) => (token.as_str(), clock::millis(life) / 1000 + 1),

@@ -5,12 +5,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use axum::http::StatusCode;
-use axum::http::request::Parts;
 use axum::response::Response;
 
-use super::Transport;
 use super::origin::bearer_token;
 use super::response::{TEXT, respond};
+use super::{Head, Transport};
 use crate::exception::Result;
 use crate::store::{Mode, Query, Session};
 use crate::{ids, queue};
@@ -36,7 +35,7 @@ impl Transport {
         }
     }
 
-    pub(super) async fn metrics(&self, request: &Parts) -> Result<Response> {
+    pub(super) async fn metrics(&self, request: &Head) -> Result<Response> {
         let (engine, token) = (&self.engine, &self.engine.node.config.http.metrics_token);
         // Digests are compared, so that the time taken tells nothing about the token.
         if token.is_empty() || bearer_token(&request.headers).map(ids::sha256) != Some(ids::sha256(token)) {

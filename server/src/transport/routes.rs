@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::Request;
-use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
 use axum::response::Response;
 use serde_json::json;
 use server_methods_protocol::ErrorKind;
 
 use super::response::{JSON, method_not_allowed, respond, with_body};
-use super::{Transport, files};
+use super::{Head, Transport, files};
 use crate::engine::Failure;
 use crate::exception::Result;
 use crate::json::Object;
@@ -19,16 +18,16 @@ use crate::outbound::{self, header_map, header_pairs};
 use crate::scripts::{self, body_value};
 use crate::site::{Route, Site};
 
-pub(super) async fn handle(transport: &Arc<Transport>, request: Request) -> Response {
+pub(super) async fn handle(transport: &Arc<Transport>, request: Head, body: Body) -> Response {
     let site = transport.engine.site.load_full();
-    let (mut matching, path) = site.routes.matching(request.uri().path());
-    let verb = if request.method() == Method::HEAD { "GET" } else { request.method().as_str() };
+    let (mut matching, path) = site.routes.matching(request.uri.path());
+    let verb = if request.method == Method::HEAD { "GET" } else { request.method.as_str() };
     if let Some(position) = matching.iter().position(|(route, _)| route.method == verb) {
-        let ((route, params), (request, body)) = (matching.swap_remove(position), request.into_parts());
+        let (route, params) = matching.swap_remove(position);
         return transport.run_route(&site, route, params, path, &request, body).await.unwrap_or_else(failure_response);
     }
     let allowed: indexmap::IndexSet<_> = matching.iter().map(|(route, _)| route.method.as_str()).collect();
-    let file = files::serve(&transport.engine.folder.join("public"), request).await;
+    let file = files::serve(&transport.engine.folder.join("public"), Request::from_parts(request.parts, body)).await;
     if allowed.is_empty() || !file.status().is_client_error() {
         file
     } else {
@@ -65,7 +64,7 @@ impl Transport {
         route: &Arc<Route>,
         params: Object,
         path: Vec<String>,
-        request: &Parts,
+        request: &Head,
         body: Body,
     ) -> Result<Response, RouteFailure> {
         let refuse = |status, exception| (status, self.engine.refuse(&route.name, exception));

@@ -5,8 +5,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::Body;
-use axum::extract::Request;
-use axum::http::request::Parts;
 use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
 use bytes::Bytes;
@@ -17,17 +15,16 @@ use super::body::Refusal;
 use super::jsonrpc::{self, Incoming};
 use super::origin::header_text;
 use super::response::{JSON, method_not_allowed, respond, set, with_body};
-use super::{Transport, socket};
+use super::{Head, Transport, socket};
 use crate::call::Caller;
-use crate::engine::{Items, Pending, Reply, Share};
+use crate::engine::{Items, Pending, Reply, Request, Share};
 use crate::exception::Exception;
 use crate::site::Site;
 
 /// An empty line this often keeps proxies from closing a silent stream, and finds a client that has gone.
 const KEEP_ALIVE: Duration = Duration::from_secs(15);
 
-pub(super) async fn handle(transport: &Arc<Transport>, request: Request) -> Response {
-    let (request, body) = request.into_parts();
+pub(super) async fn handle(transport: &Arc<Transport>, request: Head, body: Body) -> Response {
     match request.method {
         Method::POST => {
             transport.answer(&request, body).await.unwrap_or_else(|refusal| transport.refuse_message(refusal))
@@ -53,14 +50,12 @@ impl Transport {
         share: Option<Arc<Share>>,
     ) -> Reply {
         match call.request {
-            Ok(request) => {
-                self.engine.call(site, caller, &call.method, crate::engine::Request { may_stream, share, ..request })
-            }
+            Ok(request) => self.engine.call(site, caller, &call.method, Request { may_stream, share, ..request }),
             Err(exception) => self.engine.refuse(&call.method, exception).into(),
         }
     }
 
-    async fn answer(&self, request: &Parts, body: Body) -> Result<Response, Refusal> {
+    async fn answer(&self, request: &Head, body: Body) -> Result<Response, Refusal> {
         // No form can send this type, so another site cannot post here without asking first.
         let content_type =
             header_text(&request.headers, header::CONTENT_TYPE).and_then(|value| value.split(';').next());
@@ -91,6 +86,10 @@ impl Transport {
         }
         if message.is_batch {
             started.iter_mut().for_each(|(_, pending)| run_alongside(pending));
+            // Calls end roughly in order. Waiting for the last spares the workers waking this task for each.
+            if let Some((_, last)) = started.last_mut() {
+                *last = Pending::Ready(Some((&mut *last).await));
+            }
         }
 
         let (mut output, mut response) = (
@@ -141,11 +140,11 @@ impl Output {
 fn run_alongside(pending: &mut Pending) {
     use futures_util::FutureExt;
     if let Pending::Inline(future) = pending {
-        *future = match future.now_or_never() {
-            Some(outcome) => std::future::ready(outcome).boxed(),
+        *pending = match future.now_or_never() {
+            Some(outcome) => Pending::Ready(Some(outcome)),
             None => {
                 let task = tokio::spawn(std::mem::replace(future, std::future::pending().boxed()));
-                task.map(|joined| joined.expect("a call catches its own panics")).boxed()
+                Pending::Inline(task.map(|joined| joined.expect("a call catches its own panics")).boxed())
             }
         };
     }

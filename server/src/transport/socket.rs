@@ -8,7 +8,6 @@ use std::time::{Duration, Instant};
 use axum::extract::FromRequestParts;
 use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_code};
 use axum::http::StatusCode;
-use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, join_all};
@@ -18,23 +17,26 @@ use server_methods_protocol::ErrorKind;
 use server_methods_protocol::wire::{CANCEL, CREDIT, HELLO, PING, STREAM_WINDOW};
 use tokio::sync::Semaphore;
 
-use super::Transport;
 use super::jsonrpc::{self, Incoming};
 use super::rpc::stream_messages;
+use super::{Head, Transport};
 use crate::call::{OnExit, Peer, SignIn};
 use crate::engine::{Answer, Items, Outcome, Reply, Share};
 use crate::exception::Exception;
 use crate::ids;
 
 const HEARTBEAT: Duration = Duration::from_secs(20);
+/// How many replies of one frame are gathered, and the longest that a slow one may hold up the others.
+const GROUP: usize = 250;
+const GATHER: Duration = Duration::from_millis(4);
 const MAX_STREAMS: usize = 256;
 const MAX_CREDIT: usize = 1024;
 /// With this many calls unanswered, the socket is not read, and TCP holds the client back.
-const MAX_PENDING: usize = 2000;
+const MAX_PENDING: usize = 5000;
 /// A frame takes no more replies once it is this large.
 const FRAME_BYTES: usize = 256 << 10;
 
-pub(super) async fn upgrade(transport: &Arc<Transport>, mut request: Parts) -> Response {
+pub(super) async fn upgrade(transport: &Arc<Transport>, mut request: Head) -> Response {
     let limits = &transport.engine.node.config.limits;
     // Browsers apply no CORS to sockets, so this is the only check.
     if !transport.is_same_origin(&request) && transport.listed_origin(&request.headers).is_none() {
@@ -47,7 +49,7 @@ pub(super) async fn upgrade(transport: &Arc<Transport>, mut request: Parts) -> R
         let full = Exception::limit(format!("the server has {} sockets open", limits.sockets));
         return transport.refuse_message((StatusCode::SERVICE_UNAVAILABLE, full));
     }
-    let upgrade = match WebSocketUpgrade::from_request_parts(&mut request, &()).await {
+    let upgrade = match WebSocketUpgrade::from_request_parts(&mut request.parts, &()).await {
         Ok(upgrade) => {
             upgrade.max_message_size(limits.body_bytes).max_frame_size(limits.body_bytes).read_buffer_size(8192)
         }
@@ -56,8 +58,10 @@ pub(super) async fn upgrade(transport: &Arc<Transport>, mut request: Parts) -> R
     let (transport, peer) = (transport.clone(), Arc::new(transport.peer(&request)));
     upgrade.on_upgrade(async move |socket| {
         let (_counted, _tracked) = (counted, transport.engine.tasks.token());
-        let (calls, streams, controls, ready) = Default::default();
-        Connection { transport: &transport, peer, greeted: false, calls, streams, controls, ready }.serve(socket).await;
+        let (calls, groups, streams, controls, ready) = Default::default();
+        Connection { transport: &transport, peer, greeted: false, calls, groups, streams, controls, ready }
+            .serve(socket)
+            .await;
     })
 }
 
@@ -70,6 +74,8 @@ struct Finished {
     _share: Share,
 }
 
+type Answering<'a> = BoxFuture<'a, Finished>;
+
 struct StreamControl {
     credit: Arc<Semaphore>,
     abort: AbortHandle,
@@ -80,7 +86,9 @@ struct Connection<'a> {
     peer: Arc<Peer>,
     /// After `rpc.hello`, the replies to a batch may come apart, and with those of other frames.
     greeted: bool,
-    calls: FuturesUnordered<BoxFuture<'a, Finished>>,
+    calls: FuturesUnordered<Answering<'a>>,
+    /// Replies that are expected at about the same time. Each gives its own when that time has come.
+    groups: FuturesUnordered<BoxFuture<'a, Vec<Answering<'a>>>>,
     streams: SelectAll<BoxStream<'static, String>>,
     /// By the id of the request, as it was written.
     controls: HashMap<String, StreamControl>,
@@ -95,29 +103,30 @@ impl<'a> Connection<'a> {
         let mut heartbeat = tokio::time::interval_at((Instant::now() + period).into(), period);
         let (mut heard, mut stopping, mut stop) = (Instant::now(), false, std::pin::pin!(engine.stopping.cancelled()));
         let (code, reason) = loop {
-            let is_reading = !stopping && self.calls.len() < MAX_PENDING;
+            let is_reading = !stopping && self.calls.len() + self.groups.len() * GROUP < MAX_PENDING;
             let mut outgoing = None;
             tokio::select! {
-                Some(finished) = self.calls.next() => self.finish(finished),
-                Some(message) = self.streams.next() => self.ready.push(message),
-                received = socket.recv(), if is_reading => {
-                    heard = Instant::now();
-                    match received {
-                        Some(Ok(Message::Text(text))) => self.receive(text.as_bytes()).await,
-                        Some(Ok(Message::Binary(bytes))) => self.receive(&bytes).await,
-                        Some(Ok(_)) => {}
-                        Some(Err(_)) => break (close_code::SIZE, "the message is malformed, or larger than limits.body_bytes"),
-                        None => return,
-                    }
-                }
-                _ = heartbeat.tick() => {
-                    if is_reading && heard.elapsed() > period + patience {
-                        break (close_code::POLICY, "no answer to the heartbeat");
-                    }
-                    outgoing = Some(Message::Ping(Default::default()));
-                }
-                () = &mut stop, if !stopping => stopping = true,
-            }
+                           Some(finished) = self.calls.next() => self.finish(finished),
+                           Some(group) = self.groups.next() => self.collect(group),
+            Some(message) = self.streams.next() => self.ready.push(message),
+                           received = socket.recv(), if is_reading => {
+                               heard = Instant::now();
+                               match received {
+                                   Some(Ok(Message::Text(text))) => self.receive(text.as_bytes()).await,
+                                   Some(Ok(Message::Binary(bytes))) => self.receive(&bytes).await,
+                                   Some(Ok(_)) => {}
+                                   Some(Err(_)) => break (close_code::SIZE, "the message is malformed, or larger than limits.body_bytes"),
+                                   None => return,
+                               }
+                           }
+                           _ = heartbeat.tick() => {
+                               if is_reading && heard.elapsed() > period + patience {
+                                   break (close_code::POLICY, "no answer to the heartbeat");
+                               }
+                               outgoing = Some(Message::Ping(Default::default()));
+                           }
+                           () = &mut stop, if !stopping => stopping = true,
+                       }
             for frame in outgoing.into_iter().chain(self.frames()) {
                 let mut sending = std::pin::pin!(socket.send(frame));
                 let sent = match sending.as_mut().now_or_never() {
@@ -128,7 +137,7 @@ impl<'a> Connection<'a> {
                     return;
                 }
             }
-            if stopping && self.calls.is_empty() {
+            if stopping && self.calls.is_empty() && self.groups.is_empty() {
                 break (close_code::AWAY, "the server is shutting down");
             }
         };
@@ -166,6 +175,15 @@ impl<'a> Connection<'a> {
             Some(SignIn::Started(token)) => self.use_token(Some(&token)),
             Some(SignIn::Ended) => self.use_token(None),
             None => {}
+        }
+    }
+
+    fn collect(&mut self, group: Vec<Answering<'a>>) {
+        for mut reply in group {
+            match (&mut reply).now_or_never() {
+                Some(finished) => self.finish(finished),
+                None => self.calls.push(reply),
+            }
         }
     }
 
@@ -219,8 +237,13 @@ impl<'a> Connection<'a> {
         }
         if message.is_batch && !self.greeted {
             self.calls.push(join_all(replies).map(as_one_array).boxed());
-        } else {
+        } else if replies.len() == 1 {
             self.calls.extend(replies);
+        } else {
+            let mut replies = replies.into_iter().peekable();
+            while replies.peek().is_some() {
+                self.groups.push(gather(replies.by_ref().take(GROUP).collect()).boxed());
+            }
         }
     }
 
@@ -281,6 +304,16 @@ impl StreamControl {
     fn is_open(&self) -> bool {
         Arc::strong_count(&self.credit) > 1
     }
+}
+
+/// Waits for the last of the replies, but not for long. One frame for many is much cheaper for both sides.
+async fn gather(mut replies: Vec<Answering<'_>>) -> Vec<Answering<'_>> {
+    if let Some(last) = replies.last_mut()
+        && let Ok(finished) = tokio::time::timeout(GATHER, &mut *last).await
+    {
+        *last = std::future::ready(finished).boxed();
+    }
+    replies
 }
 
 fn as_one_array(finished: Vec<Finished>) -> Finished {

@@ -25,6 +25,8 @@ pub(crate) struct Pool {
     /// How many threads should be running.
     target: usize,
     max_threads: usize,
+    /// How many tasks may wait for each running thread before another is woken.
+    patience: usize,
     runtime: Handle,
     state: Mutex<State>,
 }
@@ -65,14 +67,17 @@ impl State {
 }
 
 impl Pool {
-    pub(crate) fn new(name: &'static str, target: usize, max_threads: usize) -> Arc<Self> {
-        Arc::new(Self { name, target, max_threads, runtime: Handle::current(), state: Mutex::default() })
+    pub(crate) fn new(name: &'static str, target: usize, max_threads: usize, patience: usize) -> Arc<Self> {
+        Arc::new(Self { name, target, max_threads, patience, runtime: Handle::current(), state: Mutex::default() })
     }
 
     pub(crate) fn submit(self: &Arc<Self>, task: impl FnOnce() + Send + 'static) {
         let mut state = self.state.lock();
         state.queue.push_back(Box::new(task));
-        self.add_runner_if_needed(state);
+        // Waking a thread costs more than a short task does. If the running one is slow, the watchdog adds another.
+        if state.running == 0 || state.queue.len() > self.patience * state.running {
+            self.add_runner_if_needed(state);
+        }
     }
 
     pub(crate) fn has_queue(&self) -> bool {

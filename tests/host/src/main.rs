@@ -79,6 +79,10 @@ async fn insert(doctype: &str, doc: Json, #[inject] transaction: Transaction) ->
     transaction.doctype(doctype).insert(doc)
 }
 
+/// As in the real binary.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     let clock = Clock::default();
     Server::builder()
