@@ -33,13 +33,8 @@ function register(run: AnyFunction): number {
   return functions.push(run) - 1;
 }
 
-/** Rust waits for real promises only, and a handler may return a builder. */
 function registerHandler(what: string, handler: unknown): number {
-  const run = requireFunction(what, handler) as (...args: unknown[]) => unknown;
-  return register((...args) => {
-    const result = run(...args);
-    return isThenable(result) ? Promise.resolve(result) : result;
-  });
+  return register(requireFunction(what, handler) as AnyFunction);
 }
 
 function hook(doctype: string | null, event: unknown, handler: unknown): object {

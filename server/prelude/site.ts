@@ -47,5 +47,5 @@ export default function install(native: Native): object {
     crypto: { randomUUID: () => native.immediate("uuid", []) },
   };
   for (const [name, value] of Object.entries(globals)) define(globalThis, name, value);
-  return { functions, describeExports, step };
+  return { functions, describeExports, step, adopt: (thenable: unknown) => Promise.resolve(thenable) };
 }

@@ -1,5 +1,6 @@
 //! Identifiers, secrets and digests.
 
+use std::cell::RefCell;
 use std::fmt::{self, Write};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -32,7 +33,18 @@ pub(crate) fn sortable_id() -> String {
     let advance = |last: u64| Some(now.max(last + 1));
     let time = now.max(LAST.fetch_update(Ordering::Relaxed, Ordering::Relaxed, advance).unwrap_or(0) + 1);
     let time_digits = (0..11).rev().map(|place| (time >> (place * 5)) as u8);
-    time_digits.chain(random_bytes::<16>()).map(|digit| char::from(ALPHABET[usize::from(digit & 31)])).collect()
+    time_digits.chain(id_randomness()).map(|digit| char::from(ALPHABET[usize::from(digit & 31)])).collect()
+}
+
+/// Drawn in bulk, to save a system call for each document.
+fn id_randomness() -> [u8; 16] {
+    thread_local!(static DRAWN: RefCell<Vec<[u8; 16]>> = const { RefCell::new(Vec::new()) });
+    DRAWN.with_borrow_mut(|drawn| {
+        if drawn.is_empty() {
+            drawn.extend_from_slice(random_bytes::<512>().as_chunks().0);
+        }
+        drawn.pop().expect("just refilled")
+    })
 }
 
 pub(crate) fn random_bytes<const N: usize>() -> [u8; N] {

@@ -23,7 +23,9 @@ pub(super) fn blank(doctype: &Doctype, owner: Option<&str>, now: i64) -> Object 
         "doc_status" => 0.into(),
         _ => default_of(field),
     };
-    doctype.all_fields().map(|field| (field.name.clone(), value(field))).collect()
+    let mut doc = Object::with_capacity(doctype.table.columns.len() + 1);
+    doc.extend(doctype.all_fields().map(|field| (field.name.clone(), value(field))));
+    doc
 }
 
 impl Documents<'_> {
@@ -43,14 +45,16 @@ impl Documents<'_> {
             self.mask_foreign_secrets(&mut input);
             self.accept(&mut input, None)?;
             let mut doc = blank(doctype, self.call.caller.id(), self.call.now());
-            doc.extend(input.clone());
+            let events = [Event::BeforeInsert, Event::BeforeSave, Event::AfterInsert, Event::AfterSave];
+            let kept_input = self.is_observed(&events)?.then(|| input.clone());
+            doc.extend(input);
             // An id that is made from fields must wait for the hooks, which may fill them in.
             let is_named_late = doctype.series.as_ref().is_some_and(|series| series.fields().next().is_some());
             if !is_named_late {
                 doc["id"] = self.new_id(&doc)?;
             }
-            let mut subject = Subject { doc, old: None, input: Some(input) };
-            self.shape(&[Event::BeforeInsert, Event::BeforeSave], &mut subject)?;
+            let mut subject = Subject { doc, old: None, input: kept_input };
+            self.shape(&events[..2], &mut subject)?;
 
             let doc = &mut subject.doc;
             self.seal_passwords(doc, None)?;
@@ -66,7 +70,7 @@ impl Documents<'_> {
             doc.shift_remove(POSITION);
             self.report(None, Some(doc));
             self.store_rows(&mut subject)?;
-            self.conclude(&[Event::AfterInsert, Event::AfterSave], subject)
+            self.conclude(&events[2..], subject)
         })
     }
 

@@ -136,6 +136,19 @@ impl<'a> Documents<'a> {
         Ok(())
     }
 
+    /// Whether any hook or extension takes one of these events.
+    pub(super) fn is_observed(&self, events: &[Event]) -> Result<bool> {
+        for &event in events {
+            let name = &self.doctype.event_names[event as usize];
+            if !self.doctype.hooks.of(event).is_empty()
+                || self.call.service::<Extensions>().listens_to(self.call, name)?
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// With the passwords of the document and of its child rows masked.
     pub(super) fn masked(&self, mut doc: Object) -> Object {
         self.doctype.mask(&mut doc);
@@ -166,6 +179,10 @@ impl<'a> Documents<'a> {
     /// Fires the `after_*` events of a write, and returns the document as it then stands.
     pub(super) fn conclude(&self, events: &[Event], mut subject: Subject) -> Result<Object> {
         subject.doc = self.masked(subject.doc);
+        if !self.is_observed(events)? {
+            subject.doc.retain(|key, _| !key.starts_with('_'));
+            return Ok(subject.doc);
+        }
         subject.input = subject.input.map(|input| self.masked(input));
         let id = text(&subject.doc, "id").to_owned();
         let mut stored = subject.doc.clone();

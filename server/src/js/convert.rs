@@ -145,8 +145,9 @@ impl<'js> Reader<'_, 'js> {
         }
         let is_ours = |prototype| self.ctx.userdata::<Bridge>().is_some_and(|bridge| bridge.plain == prototype);
         if ty == Type::Object && object.get_prototype().is_none_or(is_ours) {
-            let mut entries = IndexMap::new();
-            for property in object.props::<JsValue, JsValue>() {
+            let properties = object.props::<JsValue, JsValue>();
+            let mut entries = IndexMap::with_capacity(properties.len());
+            for property in properties {
                 let (key, value) = self.checked(property)?;
                 entries.insert(self.text(&key)?, self.read(&value, depth)?);
             }

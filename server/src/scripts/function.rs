@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use rquickjs::atom::PredefinedAtom;
 use rquickjs::function::Rest;
 use rquickjs::{Ctx, Persistent, Value as JsValue};
 use serde_json::Value as Json;
@@ -33,7 +34,22 @@ impl ScriptFunction {
 
     fn drive<T>(&self, arguments: &[Value], read: impl Fn(&JsValue) -> Result<T>) -> Result<T> {
         let runtime = self.program.runtime()?;
-        runtime.drive(|ctx| runtime.function(ctx, self.number)?.call(arguments_in(ctx, arguments)?), read)
+        runtime.drive(
+            |ctx| {
+                let result: JsValue = runtime.function(ctx, self.number)?.call(arguments_in(ctx, arguments)?)?;
+                // The driver waits for real promises only, and a handler may return a builder.
+                let then = result
+                    .as_object()
+                    .filter(|_| !result.is_promise())
+                    .map(|it| it.get::<_, JsValue>(PredefinedAtom::Then));
+                if then.transpose()?.is_some_and(|then| then.is_function()) {
+                    runtime.prelude_function(ctx, "adopt")?.call((result,))
+                } else {
+                    Ok(result)
+                }
+            },
+            read,
+        )
     }
 
     pub(crate) fn call(&self, arguments: &[Value]) -> Result<Value> {

@@ -128,7 +128,7 @@ fn column<'a>(table: &'a Table, name: &str) -> Result<&'a Column> {
 
 fn push_name(text: &mut String, name: &str) {
     text.push('"');
-    if name.len() <= MAX_NAME_BYTES && !name.contains('"') {
+    if name.len() <= MAX_NAME_BYTES && name.bytes().all(|byte| byte != b'"') {
         text.push_str(name);
     } else {
         text.push_str(&name[..name.floor_char_boundary(48)].replace('"', ""));
