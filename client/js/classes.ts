@@ -29,7 +29,11 @@ export class ServerMethodException extends Error implements Exception {
 
 export const Empty = Object.freeze({ isException: false });
 
-export function describeMethod(name: string, params: { name: string; type: TypeDescription }[], typeNames: string[]): ServerMethod {
+export function describeMethod(
+  name: string,
+  params: { name: string; type: TypeDescription }[],
+  typeNames: string[],
+): ServerMethod {
   const parameters = params.map<Parameter>((param, index) => ({
     getName: () => param.name,
     getType: () => param.type,

@@ -54,7 +54,8 @@ export function createClient(options: Options = {}): Promise<ServerMethods> {
 export function connect(options: Options = {}): Promise<ServerMethods> {
   const isSame = (given: unknown, known: unknown) =>
     given === known || (typeof given === "object" && JSON.stringify(given) === JSON.stringify(known));
-  const isKnown = ([key, given]: [string, unknown]) => key === "wasm" || isSame(given, connected?.[key as keyof Options]);
+  const isKnown = ([key, given]: [string, unknown]) =>
+    key === "wasm" || isSame(given, connected?.[key as keyof Options]);
   if (connected && Object.entries(options).every(isKnown)) return Promise.resolve(ServerMethods);
   const start = async () => {
     if (connected) ServerMethods.$close();

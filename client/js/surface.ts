@@ -40,11 +40,16 @@ export function attach(surface: Client, options: Options, memory: WebAssembly.Me
     $transport: () => (core.uses_socket() ? "websocket" : "http"),
     $memory: () => memory.buffer.byteLength,
   };
-  for (const [name, value] of Object.entries(controls)) Object.defineProperty(surface, name, { value, configurable: true });
+  for (const [name, value] of Object.entries(controls))
+    Object.defineProperty(surface, name, { value, configurable: true });
   return core;
 }
 
 export function loadFailure(cause: unknown): Exception {
   const hint = "A Content-Security-Policy must allow 'wasm-unsafe-eval' in script-src.";
-  return new ServerMethodException(`server-methods cannot load its wasm module (${cause}). ${hint}`, { kind: "transport", code: -32009, cause });
+  return new ServerMethodException(`server-methods cannot load its wasm module (${cause}). ${hint}`, {
+    kind: "transport",
+    code: -32009,
+    cause,
+  });
 }

@@ -8,10 +8,11 @@ use wasm_bindgen::prelude::*;
 use web_sys::XmlHttpRequest;
 
 use crate::call::Call;
-use crate::client::{Client, MAX_RETRIES};
+use crate::client::Client;
 use crate::exception::Failure;
 use crate::http::{UNREACHABLE, unanswered};
 use crate::js::{self, Message};
+use crate::replies::MAX_RETRIES;
 
 const UNAVAILABLE: &str =
     ".sync() is not available here: it needs XMLHttpRequest, which only pages and Web Workers have. Use await";

@@ -11,8 +11,9 @@ use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::spawn_local;
 use web_sys::{AbortController, AbortSignal, ReadableStreamDefaultReader};
 
+use crate::batching::body_of;
 use crate::call::{Call, Carrier};
-use crate::client::{Client, body_of};
+use crate::client::Client;
 use crate::exception::Failure;
 use crate::js;
 use crate::value::PageValue;

@@ -9,8 +9,9 @@ use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::spawn_local;
 use web_sys::WebSocket;
 
+use crate::batching::body_of;
 use crate::call::{Call, Carrier, digits};
-use crate::client::{Client, Transport, body_of};
+use crate::client::{Client, Transport};
 use crate::exception::Failure;
 use crate::js;
 

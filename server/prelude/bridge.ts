@@ -75,7 +75,8 @@ function withSharedContents(native: Native): Native {
     const writes = role === Role.SetItem || name === "put" || (name === "Add" && result);
     if (writes || /^remove$/i.test(name)) shared.objects.delete(key);
     if (name === "Clear") shared.objects.clear();
-    const isStored = writes || (reads && (name !== "getOrDefault" || native.invoke(handle, role, "containsKey", [key])));
+    const isStored =
+      writes || (reads && (name !== "getOrDefault" || native.invoke(handle, role, "containsKey", [key])));
     const value = writes ? args[1] : result;
     if (isStored && typeof value === "object" && value) {
       shared.objects.set(key, value);
@@ -98,15 +99,26 @@ function storeSharedContents(handle: Handle): void {
 }
 
 /** Sends the keys that are not members to the class's indexer. */
-function indexer(native: Native, className: string, members: [Role, string][], numeric: boolean): ProxyHandler<Wrapper> {
+function indexer(
+  native: Native,
+  className: string,
+  members: [Role, string][],
+  numeric: boolean,
+): ProxyHandler<Wrapper> {
   const has = (wanted: Role) => members.some(([role]) => role === wanted);
   // `await` and JSON.stringify ask every object for the first two.
-  const reserved = new Set(["then", "toJSON", ...members.filter(([role]) => role !== Role.Static).map(([, name]) => name)]);
+  const reserved = new Set([
+    "then",
+    "toJSON",
+    ...members.filter(([role]) => role !== Role.Static).map(([, name]) => name),
+  ]);
   reserved.delete("");
   const isItem = (key: string | symbol): key is ItemKey =>
     typeof key === "string" && !reserved.has(key) && (!numeric || String(Number(key)) === key);
-  const keys = (target: Wrapper) => (has(Role.ItemKeys) ? (native.invoke(target[HANDLE], Role.ItemKeys, "", []) as string[]) : []);
-  const read = (target: Wrapper, key: string) => native.invoke(target[HANDLE], Role.GetItem, "", [numeric ? Number(key) : key]);
+  const keys = (target: Wrapper) =>
+    has(Role.ItemKeys) ? (native.invoke(target[HANDLE], Role.ItemKeys, "", []) as string[]) : [];
+  const read = (target: Wrapper, key: string) =>
+    native.invoke(target[HANDLE], Role.GetItem, "", [numeric ? Number(key) : key]);
   const hasItem = (target: Wrapper, key: string | symbol) => isItem(key) && keys(target).includes(key);
   return {
     get(target, key, receiver) {
@@ -115,9 +127,12 @@ function indexer(native: Native, className: string, members: [Role, string][], n
     },
     set(target, key, value, receiver) {
       // A key named like a method can be stored, though only a method can read it back.
-      const isStorable = isItem(key) || (!numeric && members.some(([role, name]) => role === Role.Method && name === key));
-      if (isStorable && has(Role.SetItem)) native.invoke(target[HANDLE], Role.SetItem, "", [numeric ? Number(key) : key, value]);
-      else if (members.some(([role, name]) => role === Role.Setter && name === key)) Reflect.set(target, key, value, receiver);
+      const isStorable =
+        isItem(key) || (!numeric && members.some(([role, name]) => role === Role.Method && name === key));
+      if (isStorable && has(Role.SetItem))
+        native.invoke(target[HANDLE], Role.SetItem, "", [numeric ? Number(key) : key, value]);
+      else if (members.some(([role, name]) => role === Role.Setter && name === key))
+        Reflect.set(target, key, value, receiver);
       else throw new TypeError(`${className}.${String(key)} is read-only`);
       return true;
     },
@@ -127,7 +142,10 @@ function indexer(native: Native, className: string, members: [Role, string][], n
     has: (target, key) => key in target || hasItem(target, key),
     ownKeys: keys,
     getOwnPropertyDescriptor: (target, key) =>
-      typeof key === "string" && (isItem(key) || keys(target).includes(key)) && has(Role.GetItem) && read(target, key) !== undefined
+      typeof key === "string" &&
+      (isItem(key) || keys(target).includes(key)) &&
+      has(Role.GetItem) &&
+      read(target, key) !== undefined
         ? { value: read(target, key), enumerable: true, configurable: true, writable: true }
         : undefined,
   };
@@ -186,7 +204,10 @@ function classify(value: object): [string, unknown] {
 function explain(thrown: unknown): object {
   if (typeof thrown === "string") return { kind: "application", message: thrown };
   // With no memory left for an Error, QuickJS throws null.
-  if (thrown === null || (thrown instanceof Error && thrown.name === "InternalError" && /memory|too long/.test(thrown.message))) {
+  if (
+    thrown === null ||
+    (thrown instanceof Error && thrown.name === "InternalError" && /memory|too long/.test(thrown.message))
+  ) {
     return { kind: "limit", message: "the script ran out of memory", exhausted: true };
   }
   if (!(thrown instanceof Error)) {
@@ -196,8 +217,10 @@ function explain(thrown: unknown): object {
   }
   const { name, stack, details } = thrown as Error & { details?: unknown };
   const message = String(thrown.message);
-  if (thrown instanceof ServerMethodException) return { kind: thrown.kind, message, stack, details, issues: thrown.issues };
-  if (name === "RangeError" && message.includes("call stack")) return { kind: "limit", message: "the script recursed too deep", stack };
+  if (thrown instanceof ServerMethodException)
+    return { kind: thrown.kind, message, stack, details, issues: thrown.issues };
+  if (name === "RangeError" && message.includes("call stack"))
+    return { kind: "limit", message: "the script recursed too deep", stack };
   if (FAULTS.includes(name)) return { kind: "internal", message: `${name}: ${message}`, stack };
   return { kind: "application", message, stack, details };
 }

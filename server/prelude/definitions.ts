@@ -49,7 +49,9 @@ function hook(doctype: string | null, event: unknown, handler: unknown): object 
   const number = register((whole: boolean, doc: Doc, old?: Doc, input?: Doc) => {
     const context = { doc, old, input };
     const result = run(context);
-    return isThenable(result) ? Promise.resolve(result).then(() => outcome(context.doc, whole)) : outcome(context.doc, whole);
+    return isThenable(result)
+      ? Promise.resolve(result).then(() => outcome(context.doc, whole))
+      : outcome(context.doc, whole);
   });
   return { doctype, event: String(event), function: number, stack: here() };
 }
@@ -63,8 +65,20 @@ class Definition {
 }
 
 export function $method(given: unknown, handler: unknown): Definition {
-  const { doc = "", access = "user", params = {}, returns, readOnly, retry, stream } = requireOptions("$method's options", given, METHOD_OPTIONS);
-  if (access !== "public" && access !== "user" && !(Array.isArray(access) && access.every((it) => typeof it === "string"))) {
+  const {
+    doc = "",
+    access = "user",
+    params = {},
+    returns,
+    readOnly,
+    retry,
+    stream,
+  } = requireOptions("$method's options", given, METHOD_OPTIONS);
+  if (
+    access !== "public" &&
+    access !== "user" &&
+    !(Array.isArray(access) && access.every((it) => typeof it === "string"))
+  ) {
     throw new TypeError(`access is "public", "user" or a list of roles, such as [${JSON.stringify(access)}]`);
   }
   const description = {
@@ -83,7 +97,12 @@ export function $method(given: unknown, handler: unknown): Definition {
 
 export function $doctype(fields: unknown, options: unknown = {}): Definition {
   const hooks: object[] = [];
-  const description = { fields: requireOptions("a doctype's fields", fields), options: requireOptions("a doctype's options", options), hooks, stack: here() };
+  const description = {
+    fields: requireOptions("a doctype's fields", fields),
+    options: requireOptions("a doctype's options", options),
+    hooks,
+    stack: here(),
+  };
   const on = (event: unknown, handler: unknown) => {
     hooks.push(hook(null, event, handler));
     return definition;
@@ -103,7 +122,8 @@ export function $extend(setUp: (context: object) => unknown): Definition {
       use(first: string | Middleware, second?: Middleware) {
         refuseLateUse();
         const path = typeof first === "string" ? first : "/";
-        if (!path.startsWith("/")) throw new TypeError(`a middleware's path must start with /, unlike ${JSON.stringify(path)}`);
+        if (!path.startsWith("/"))
+          throw new TypeError(`a middleware's path must start with /, unlike ${JSON.stringify(path)}`);
         const prefix = path.replace(/\*$/, "").split("/").filter(Boolean);
         middleware.push({ prefix, run: requireFunction("a middleware", typeof first === "string" ? second! : first) });
         return bxo;
@@ -114,7 +134,13 @@ export function $extend(setUp: (context: object) => unknown): Definition {
         refuseLateUse();
         const { readOnly } = requireOptions("a route's options", options, ["readOnly"]);
         const number = register(runRoute.bind(undefined, requireFunction("a route's handler", handler)));
-        found.routes.push({ method: verb.toUpperCase(), path: String(path), readOnly: Boolean(readOnly), function: number, stack: here() });
+        found.routes.push({
+          method: verb.toUpperCase(),
+          path: String(path),
+          readOnly: Boolean(readOnly),
+          function: number,
+          stack: here(),
+        });
         return bxo;
       };
     }

@@ -81,7 +81,8 @@ class Builder extends Operation {
   }
 
   #whole(name: "limit" | "page", value: number): this {
-    if (!Number.isSafeInteger(value) || value < 0) this.#refuse(`.${name}() needs a whole number, not ${JSON.stringify(value)}`);
+    if (!Number.isSafeInteger(value) || value < 0)
+      this.#refuse(`.${name}() needs a whole number, not ${JSON.stringify(value)}`);
     return this.#change({ [name]: value });
   }
 
@@ -92,7 +93,8 @@ class Builder extends Operation {
   }
 
   sort(field: string, direction = "asc"): this {
-    if (!/^(asc|desc)$/i.test(direction)) this.#refuse(`.sort() goes "asc" or "desc", not ${JSON.stringify(direction)}`);
+    if (!/^(asc|desc)$/i.test(direction))
+      this.#refuse(`.sort() goes "asc" or "desc", not ${JSON.stringify(direction)}`);
     const key = /desc/i.test(direction) ? `-${field}` : field;
     return this.#change({ sort: this.#selection.sort ? `${this.#selection.sort},${key}` : key });
   }

@@ -33,7 +33,17 @@ function contextOf({ method, url, segments, params, query, headers: pairs }: Inc
   };
   const path = `/${segments.join("/")}`;
   const form = async () => native.immediate("form", [textOf(body)]);
-  const req = { method, url, path, query, headers, json, form, text: async () => textOf(body), bytes: async () => bytesOf(body) };
+  const req = {
+    method,
+    url,
+    path,
+    query,
+    headers,
+    json,
+    form,
+    text: async () => textOf(body),
+    bytes: async () => bytesOf(body),
+  };
   return { req, params, query, user: native.immediate("user", []) };
 }
 
@@ -53,9 +63,13 @@ function responseOf(result: unknown): Response {
 }
 
 export async function runRoute(handler: RouteHandler, incoming: Incoming, body: Body): Promise<object> {
-  const fits = (part: string, index: number) =>
-    index < incoming.segments.length && (part === "*" || part[0] === ":" || part === incoming.segments[index]);
-  const layers = middleware.filter(({ prefix }) => prefix.every(fits)).map(({ run }) => run);
+  // An encoded slash is part of a `:name`, but reads as a separator in a `*`, so a guard must hold both ways.
+  const readings = [incoming.segments, incoming.segments.join("/").split("/").filter(Boolean)];
+  const isUnder = (prefix: string[], path: string[]) =>
+    prefix.every((part, index) => index < path.length && (part === "*" || part[0] === ":" || part === path[index]));
+  const layers = middleware
+    .filter(({ prefix }) => readings.some((path) => isUnder(prefix, path)))
+    .map(({ run }) => run);
   const response = responseOf(await pass(contextOf(incoming, body), layers, handler));
   const fallback = typeof response.body === "string" ? "text/plain; charset=utf-8" : "application/octet-stream";
   const headers = [...response.headers];

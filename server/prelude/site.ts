@@ -15,11 +15,13 @@ async function step(iterator: AsyncIterator<unknown>, stop: boolean): Promise<un
 
 export default function install(native: Native): object {
   connect(native);
-  const queueJob = (name: unknown, data?: unknown, options?: unknown) => native.request("queueJob", [name, data, options]);
+  const queueJob = (name: unknown, data?: unknown, options?: unknown) =>
+    native.request("queueJob", [name, data, options]);
   // Getters, so that a runtime never holds on to a caller.
   const $app = Object.freeze({
     doctype: (name: string) => new Collection(name),
-    dispatch: (event: unknown, payload?: unknown, scope?: unknown) => native.request("dispatch", [event, payload, scope]),
+    dispatch: (event: unknown, payload?: unknown, scope?: unknown) =>
+      native.request("dispatch", [event, payload, scope]),
     queueJob,
     get user() {
       return native.immediate("user", []);

@@ -59,7 +59,8 @@ export class Type {
 
 export function requireType(what: string, value: unknown, mayBeRest = false): Description {
   if (!(value instanceof Type)) throw new TypeError(`${what} must be a type, such as $t.string()`);
-  if (value.toJSON().kind === "rest" && !mayBeRest) throw new TypeError(`${what} cannot be $t.rest(): only the last parameter can`);
+  if (value.toJSON().kind === "rest" && !mayBeRest)
+    throw new TypeError(`${what} cannot be $t.rest(): only the last parameter can`);
   return value.toJSON();
 }
 
@@ -74,14 +75,18 @@ export function requireFields(what: string, fields: unknown, mayEndInRest = fals
 }
 
 const simple = (kind: string) => () => new Type({ kind });
-const holder = (kind: string) => (of: unknown) => new Type({ kind, of: requireType(`the argument of $t.${kind}()`, of) });
+const holder = (kind: string) => (of: unknown) =>
+  new Type({ kind, of: requireType(`the argument of $t.${kind}()`, of) });
 
 export const $t = Object.freeze({
-  ...Object.fromEntries(["string", "bool", "int", "double", "bigint", "datetime", "bytes", "any"].map((it) => [it, simple(it)])),
+  ...Object.fromEntries(
+    ["string", "bool", "int", "double", "bigint", "datetime", "bytes", "any"].map((it) => [it, simple(it)]),
+  ),
   array: holder("array"),
   record: holder("record"),
   rest: holder("rest"),
-  object: (fields: unknown) => new Type({ kind: "object", fields: requireFields("the argument of $t.object()", fields) }),
+  object: (fields: unknown) =>
+    new Type({ kind: "object", fields: requireFields("the argument of $t.object()", fields) }),
   enum(values: unknown) {
     if (!Array.isArray(values) || !values.length || values.some((value) => typeof value !== "string")) {
       throw new TypeError('$t.enum() needs an array of strings, such as ["a", "b"]');

@@ -9,8 +9,10 @@ type ResponseInit = { status?: number; headers?: HeadersInit };
 
 /** A body as Rust reads it. */
 export const encodeBody = (body: Body) => (typeof body === "string" ? { text: body } : { base64: body });
-export const textOf = (body: Body) => (typeof body === "string" ? body : (native.immediate("decode", [body]) as string));
-export const bytesOf = (body: Body) => (typeof body === "string" ? (native.immediate("encode", [body]) as Uint8Array) : body);
+export const textOf = (body: Body) =>
+  typeof body === "string" ? body : (native.immediate("decode", [body]) as string);
+export const bytesOf = (body: Body) =>
+  typeof body === "string" ? (native.immediate("encode", [body]) as Uint8Array) : body;
 
 function requireBody(body: unknown): Body {
   if (body instanceof ArrayBuffer) return new Uint8Array(body);
@@ -105,7 +107,10 @@ export class Response {
   }
 }
 
-export async function fetch(url: unknown, init: { method?: string; headers?: HeadersInit; body?: unknown } = {}): Promise<Response> {
+export async function fetch(
+  url: unknown,
+  init: { method?: string; headers?: HeadersInit; body?: unknown } = {},
+): Promise<Response> {
   const body = init.body === undefined || init.body === null ? null : encodeBody(requireBody(init.body));
   const request = { url: String(url), method: init.method ?? "GET", headers: [...new Headers(init.headers)], body };
   const [status, headers, received] = (await native.request("fetch", [request])) as [number, Pairs, Body];

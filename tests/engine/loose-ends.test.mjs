@@ -73,7 +73,10 @@ test("a timer that a call leaves behind is reported in the log", async () => {
 
 test("a stream's timer survives from one item to the next", async () => {
   const lines = (await (await stream(site, "late")).text()).trim().split("\n");
-  assert.deepEqual(lines.slice(1).map((line) => JSON.parse(line).params?.value), [1, 2, undefined]);
+  assert.deepEqual(
+    lines.slice(1).map((line) => JSON.parse(line).params?.value),
+    [1, 2, undefined],
+  );
   assert.equal(JSON.parse(lines[3]).result, null);
 });
 

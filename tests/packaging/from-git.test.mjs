@@ -28,11 +28,23 @@ async function assertCarriesAssets(program, args) {
 
 before(() => {
   const listed = execFileSync("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"], { cwd: root });
-  const files = String(listed).split("\0").filter((file) => file && existsSync(join(root, file)));
+  const files = String(listed)
+    .split("\0")
+    .filter((file) => file && existsSync(join(root, file)));
   for (const file of files) cpSync(join(root, file), join(repository, file));
   sh(repository, ["git", "init", "--quiet"]);
   sh(repository, ["git", "add", "--all"]);
-  sh(repository, ["git", "-c", "user.name=Test", "-c", "user.email=test@example.com", "commit", "--quiet", "-m", "All"]);
+  sh(repository, [
+    "git",
+    "-c",
+    "user.name=Test",
+    "-c",
+    "user.email=test@example.com",
+    "commit",
+    "--quiet",
+    "-m",
+    "All",
+  ]);
 });
 
 test("cargo install gives a binary that carries the client and the console", async () => {

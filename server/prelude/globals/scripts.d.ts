@@ -25,7 +25,8 @@ declare namespace Site {
         : Field["type"] extends "Integer" | "Float" | "Currency" | "Check"
           ? number
           : string);
-  type Input<Name> = Notes & (Name extends DoctypeName ? Doctypes[Name]["input" & keyof Doctypes[Name]] : Record<string, any>);
+  type Input<Name> = Notes &
+    (Name extends DoctypeName ? Doctypes[Name]["input" & keyof Doctypes[Name]] : Record<string, any>);
   /** Keys that start with `_` pass between the hooks of one operation, and are not stored. */
   type Notes = { [key: `_${string}`]: any };
   type User = Doc<"core__User">;
@@ -106,7 +107,9 @@ declare namespace Site {
     : [OrderOf<P>] extends [never]
       ? { [Name in keyof P]: keyof P extends Name ? InOrder<P, [Name]> : any[] }[keyof P]
       : InOrder<P, OrderOf<P>>;
-  type ResultOf<R> = R extends Type ? Awaitable<ValueOf<R>> | AsyncIterable<ValueOf<R>> | Generator<ValueOf<R>> : unknown;
+  type ResultOf<R> = R extends Type
+    ? Awaitable<ValueOf<R>> | AsyncIterable<ValueOf<R>> | Generator<ValueOf<R>>
+    : unknown;
   interface Definition {
     readonly kind: string;
   }
@@ -159,7 +162,8 @@ declare namespace Site {
     [displayOption: string]: unknown;
   }
 
-  type Event = `${"before" | "after"}_${"insert" | "change" | "save" | "delete" | "submit" | "cancel" | "save_after_submit"}`;
+  type Event =
+    `${"before" | "after"}_${"insert" | "change" | "save" | "delete" | "submit" | "cancel" | "save_after_submit"}`;
   interface HookContext<Name, E extends Event> {
     /** What a `before_*` hook changes here is stored. */
     doc: Doc<Name> & Notes;
@@ -173,7 +177,8 @@ declare namespace Site {
     on<E extends Event>(event: E, handler: Hook<Name, E>): this;
   }
 
-  type Operator = "=" | "!=" | ">" | ">=" | "<" | "<=" | "LIKE" | "NOT LIKE" | "IN" | "NOT IN" | "IS NULL" | "IS NOT NULL";
+  type Operator =
+    "=" | "!=" | ">" | ">=" | "<" | "<=" | "LIKE" | "NOT LIKE" | "IN" | "NOT IN" | "IS NULL" | "IS NOT NULL";
   /** It runs when it is awaited. */
   interface Operation<T> extends Promise<T> {
     /** Waives the doctype's permissions. */
@@ -238,7 +243,11 @@ declare namespace Site {
     [added: string]: any;
   }
   type Middleware = (context: RouteContext, next: () => Promise<unknown>) => unknown;
-  type AddRoute = (path: string, handler: (context: RouteContext) => unknown, options?: { readOnly?: boolean }) => Router;
+  type AddRoute = (
+    path: string,
+    handler: (context: RouteContext) => unknown,
+    options?: { readOnly?: boolean },
+  ) => Router;
   interface Router extends Record<"get" | "post" | "put" | "patch" | "delete", AddRoute> {
     use(middleware: Middleware): Router;
     use(prefix: string, middleware: Middleware): Router;
@@ -251,7 +260,16 @@ declare namespace Site {
 
   type HeadersInit = Iterable<readonly [string, string]> | Record<string, string>;
   type Body = string | Uint8Array | ArrayBuffer | null;
-  type ErrorKind = "application" | "validation" | "unauthenticated" | "forbidden" | "not_found" | "conflict" | "limit" | "timeout" | "internal";
+  type ErrorKind =
+    | "application"
+    | "validation"
+    | "unauthenticated"
+    | "forbidden"
+    | "not_found"
+    | "conflict"
+    | "limit"
+    | "timeout"
+    | "internal";
 }
 
 declare namespace Zodula {
@@ -295,13 +313,20 @@ declare const Bun: {
 };
 declare const crypto: { randomUUID(): string };
 /** A timer ends with its call. */
-declare function setTimeout<A extends unknown[]>(callback: (...args: A) => void, milliseconds?: number, ...args: A): number;
+declare function setTimeout<A extends unknown[]>(
+  callback: (...args: A) => void,
+  milliseconds?: number,
+  ...args: A
+): number;
 declare function setTimeout(callback: (value: any) => void, milliseconds?: number): number;
 declare function clearTimeout(id: number | undefined): void;
 declare function atob(text: string): string;
 declare function btoa(text: string): string;
 /** Reaches public addresses, and those of `[outbound] allow_hosts`. */
-declare function fetch(url: string, init?: { method?: string; headers?: Site.HeadersInit; body?: Site.Body }): Promise<Response>;
+declare function fetch(
+  url: string,
+  init?: { method?: string; headers?: Site.HeadersInit; body?: Site.Body },
+): Promise<Response>;
 
 declare class Headers {
   constructor(init?: Site.HeadersInit);

@@ -34,6 +34,14 @@ impl Secrets {
         self.hashes.borrow_mut().push(hash.to_owned());
     }
 
+    /// The hash of a password is a secret too. That of anything else is the script's to store.
+    pub(crate) fn note_hash_of(&self, clear: &str, hash: &str) {
+        self.note_hash(hash);
+        if self.texts.borrow().iter().any(|secret| secret == clear) {
+            self.add(hash);
+        }
+    }
+
     pub(crate) fn is_hash(&self, text: &str) -> bool {
         self.hashes.borrow().iter().any(|hash| hash == text)
     }

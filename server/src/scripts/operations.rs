@@ -153,7 +153,7 @@ fn hash(clear: &str) -> Result<String> {
         return Ok(clear.into());
     }
 
-    password::hash(clear).inspect(|hash| call.secrets.note_hash(hash))
+    password::hash(clear).inspect(|hash| call.secrets.note_hash_of(clear, hash))
 }
 
 fn uuid() -> String {
