@@ -44,8 +44,7 @@ impl Client {
             && self.token.borrow().is_none()
             && matches!(*call.carrier.borrow(), Carrier::Socket(_))
         {
-            // A socket keeps the cookie that it opened with, and another tab may have signed in since.
-            self.sockets.retire();
+            self.sockets.doubt_cookie();
         }
         // These are decided before the server looks for the key, so they say nothing of an earlier attempt.
         let hides_outcome = call.may_have_run.get()

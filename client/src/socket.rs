@@ -16,6 +16,8 @@ use crate::exception::Failure;
 use crate::js;
 
 const HEARTBEAT: f64 = 15_000.0;
+/// Someone who is simply not signed in must not cause a new socket for each refused call.
+const DOUBT_INTERVAL: f64 = 10_000.0;
 const OPENING_TIME: f64 = 5000.0;
 
 pub(crate) struct Socket {
@@ -34,6 +36,7 @@ pub(crate) struct Sockets {
     current: RefCell<Option<Rc<Socket>>>,
     failures: Cell<u32>,
     is_backing_off: Cell<bool>,
+    next_doubt: Cell<f64>,
 }
 
 impl Socket {
@@ -87,6 +90,15 @@ impl Sockets {
         let has_room =
             |socket: Rc<Socket>| socket.inner.buffered_amount() as usize <= client.stubs.limits.get().body_bytes;
         client.transport == Transport::Socket || self.open().is_some_and(has_room)
+    }
+
+    /// A socket keeps the cookie that it opened with, and there may be a newer one by now.
+    pub(crate) fn doubt_cookie(&self) {
+        let now = js::now();
+        if now >= self.next_doubt.get() {
+            self.next_doubt.set(now + DOUBT_INTERVAL);
+            self.retire();
+        }
     }
 
     /// After a change of sign-in, calls must not go where the old one still counts.

@@ -20,7 +20,7 @@ pub(crate) fn build_programs(release: bool, packages: &str) -> Result<PathBuf> {
 }
 
 pub(crate) fn build() -> Result {
-    let (programs, dist) = (build_programs(true, "--package server-methods")?, shell::target().join("dist"));
+    let (programs, dist) = (build_programs(true, "--bin server-methods")?, shell::target().join("dist"));
     pack_client(&dist)?;
     let _ = fs::remove_file(dist.join("server-methods"));
     fs::copy(programs.join("server-methods"), dist.join("server-methods"))?;
