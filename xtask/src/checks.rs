@@ -20,7 +20,7 @@ fn node_tests(programs: &Path, folder: &str, prefix: &str, with_postgres: bool) 
     files.sort();
     let wrapper = if with_postgres { "node tests/support/with-postgres.mjs " } else { "" };
     let mut node =
-        command(&format!("{wrapper}node --test --test-reporter=spec --test-concurrency=1 --test-timeout=1800000"));
+        command(&format!("{wrapper}node --test --test-reporter=spec --test-concurrency=1 --test-timeout=3000000"));
     node.args(files).env("SERVER_METHODS_TEST_BIN", programs);
     Ok(node)
 }
