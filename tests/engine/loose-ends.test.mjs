@@ -117,3 +117,13 @@ test("a page of very large documents is refused, and a smaller page is served", 
   await assert.rejects(notes.select({ where }), { kind: "limit", message: /too large/ });
   assert.equal((await notes.select({ where, fields: ["id"] })).docs.length, 7);
 });
+
+test("a repeated count follows every commit, also one by another process", async () => {
+  const users = site.admin.docs("core__User");
+  const count = () => users.count({ where: [["email", "LIKE", "counted%"]] });
+  assert.deepEqual([await count(), await count()], [0, 0]);
+  await users.insert({ email: "counted1@example.com" });
+  assert.deepEqual([await count(), await count()], [1, 1]);
+  await site.site.addUser("counted2@example.com");
+  assert.deepEqual([await count(), await count()], [2, 2]);
+});

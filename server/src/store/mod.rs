@@ -8,6 +8,7 @@ mod schema;
 mod session;
 mod sql;
 mod sqlite;
+mod sqlite_counts;
 mod sqlite_writer;
 mod table;
 
@@ -73,6 +74,9 @@ pub(crate) trait Database: Send + Sync {
 /// An open transaction. Dropping it rolls it back.
 pub(crate) trait Connection: Send {
     fn query(&mut self, statement: &sql::Statement) -> Result<Vec<Row>, Fault>;
+    fn count(&mut self, statement: &sql::Statement) -> Result<Vec<Row>, Fault> {
+        self.query(statement)
+    }
     /// Returns the number of rows changed.
     fn execute(&mut self, statement: &sql::Statement) -> Result<u64, Fault>;
     /// Runs a statement that has no parameters.

@@ -117,7 +117,8 @@ impl Session {
     }
 
     pub(crate) fn count(&self, table: &Table, query: &Query) -> Result<u64> {
-        let rows = self.query(&self.dialect().count(table, query)?)?;
+        let statement = self.dialect().count(table, query)?;
+        let rows = self.with(|connection| connection.count(&statement))?;
         Ok(rows.first().and_then(|row| row["count"].as_u64()).unwrap_or_default())
     }
 

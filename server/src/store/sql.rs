@@ -18,6 +18,7 @@ pub(crate) enum Dialect {
     Postgres,
 }
 
+#[derive(Debug)]
 pub(crate) enum Parameter<'a> {
     Text(Option<Cow<'a, str>>),
     Integer(Option<i64>),

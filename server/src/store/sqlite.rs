@@ -11,6 +11,7 @@ use rusqlite::{CachedStatement, ErrorCode};
 use serde_json::Value as Json;
 
 use super::sql::{Dialect, Parameter, Statement, read_text};
+use super::sqlite_counts::KnownCounts;
 use super::sqlite_writer::{Turn, Writer};
 use super::{AlreadyDurable, Connection, Database, Durable, Fault, Listener, Mode, Row};
 use crate::exception::{Exception, Result};
@@ -23,7 +24,7 @@ thread_local! {
  static IS_QUERYING: Cell<bool> = const { Cell::new(false) };
 }
 
-type Readers = Arc<Mutex<Vec<rusqlite::Connection>>>;
+type Readers = Arc<Mutex<Vec<Reader>>>;
 
 pub(super) struct Sqlite {
     path: PathBuf,
@@ -94,9 +95,10 @@ impl Database for Sqlite {
             return Ok(Box::new(Transaction::Write(self.writer.take_turn(slow)?)));
         }
         let idle = self.readers.lock().pop();
-        let connection = idle.map_or_else(|| connect(&self.path), Ok)?;
-        command(&connection, "BEGIN").map_err(Fault::into_exception)?;
-        Ok(Box::new(Transaction::Read(Snapshot { connection: Some(connection), readers: self.readers.clone() })))
+        let fresh = || connect(&self.path).map(|connection| Reader { connection, counts: KnownCounts::default() });
+        let reader = idle.map_or_else(fresh, Ok)?;
+        command(&reader.connection, "BEGIN").map_err(Fault::into_exception)?;
+        Ok(Box::new(Transaction::Read(Snapshot { reader: Some(reader), readers: self.readers.clone() })))
     }
 
     fn node_id(&self) -> &str {
@@ -124,17 +126,22 @@ impl Database for Sqlite {
     }
 }
 
+struct Reader {
+    connection: rusqlite::Connection,
+    counts: KnownCounts,
+}
+
 struct Snapshot {
-    connection: Option<rusqlite::Connection>,
+    reader: Option<Reader>,
     readers: Readers,
 }
 
 impl Drop for Snapshot {
     fn drop(&mut self) {
-        if let Some(connection) = self.connection.take().filter(|connection| command(connection, "ROLLBACK").is_ok()) {
+        if let Some(reader) = self.reader.take().filter(|reader| command(&reader.connection, "ROLLBACK").is_ok()) {
             let mut readers = self.readers.lock();
             if readers.len() < IDLE_READERS {
-                readers.push(connection);
+                readers.push(reader);
             }
         }
     }
@@ -148,7 +155,7 @@ enum Transaction {
 impl Transaction {
     fn connection(&self) -> &rusqlite::Connection {
         match self {
-            Self::Read(snapshot) => snapshot.connection.as_ref().expect("present until dropped"),
+            Self::Read(snapshot) => &snapshot.reader.as_ref().expect("present until dropped").connection,
             Self::Write(turn) => turn.connection(),
         }
     }
@@ -189,6 +196,18 @@ impl Connection for Transaction {
             rows.push(row);
         }
         Ok(rows)
+    }
+
+    fn count(&mut self, statement: &Statement) -> Result<Vec<Row>, Fault> {
+        let Self::Read(Snapshot { reader: Some(reader), .. }) = self else { return self.query(statement) };
+        if let Some(known) = reader.counts.recall(&reader.connection, statement)? {
+            return Ok(known);
+        }
+        let counted = self.query(statement)?;
+        if let Self::Read(Snapshot { reader: Some(reader), .. }) = self {
+            reader.counts.remember(statement, &counted);
+        }
+        Ok(counted)
     }
 
     fn execute(&mut self, statement: &Statement) -> Result<u64, Fault> {

@@ -17,6 +17,8 @@ use crate::workers;
 
 /// The longest that finished calls wait for others to join their commit.
 const GATHER: Duration = Duration::from_millis(5);
+/// A group that no call has joined for this long is committed.
+const LULL: Duration = Duration::from_micros(500);
 
 pub(super) struct Writer {
     state: Mutex<State>,
@@ -34,6 +36,9 @@ struct Group {
     connection: rusqlite::Connection,
     finished: Vec<Committed>,
     opened: Instant,
+    last_used: Instant,
+    /// The size of the previous group.
+    expected: usize,
     is_in_wal_mode: bool,
 }
 
@@ -48,6 +53,7 @@ impl Group {
             let _ = command(&self.connection, "ROLLBACK");
         }
         let outcome = outcome.map_err(Fault::into_exception);
+        self.expected = self.finished.len();
         self.finished.drain(..).for_each(|committed| committed(outcome.clone()));
     }
 }
@@ -59,16 +65,25 @@ impl Writer {
             let Ok(writer) = receiver.recv() else { return };
             loop {
                 thread::park();
-                thread::sleep(GATHER);
+                thread::sleep(LULL);
                 let Some(writer) = writer.upgrade() else { return };
-                let group = writer.state.lock().group.take_if(|group| !group.finished.is_empty());
-                if let Some(group) = group {
+                // If it was used meanwhile, that has unparked this thread again.
+                let is_due = |group: &mut Box<Group>| !group.finished.is_empty() && group.last_used.elapsed() >= LULL;
+                let group = writer.state.lock().group.take_if(is_due);
+                if let Some(mut group) = group {
+                    group.commit();
                     writer.give_back(group, false);
                 }
             }
         })?;
-        let group =
-            Some(Box::new(Group { connection, finished: Vec::new(), opened: Instant::now(), is_in_wal_mode: false }));
+        let group = Some(Box::new(Group {
+            connection,
+            finished: Vec::new(),
+            opened: Instant::now(),
+            last_used: Instant::now(),
+            expected: 0,
+            is_in_wal_mode: false,
+        }));
         let state = Mutex::new(State { group, waiting: VecDeque::new() });
         let writer = Arc::new(Self { state, flusher: flusher.thread().clone() });
         sender.send(Arc::downgrade(&writer))?;
@@ -121,11 +136,14 @@ impl Writer {
     }
 
     fn give_back(&self, mut group: Box<Group>, more_coming: bool) {
-        let more_coming = more_coming || !self.state.lock().waiting.is_empty();
+        // Those whom the last commit answered tend to come back, and the first of them should not take a sync alone.
+        let more_coming =
+            more_coming || group.finished.len() < group.expected * 3 / 4 || !self.state.lock().waiting.is_empty();
         let keep_open = more_coming && !group.finished.is_empty() && group.opened.elapsed() < GATHER;
         if !keep_open && !group.connection.is_autocommit() {
             group.commit();
         }
+        group.last_used = Instant::now();
         let mut state = self.state.lock();
         state.group = Some(group);
         if let Some(next) = state.waiting.front() {

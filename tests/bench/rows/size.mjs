@@ -23,7 +23,7 @@ export async function size(run) {
   return {
     title: "the client, gzipped",
     lines: [
-      { subject: script, other: gzipped("tRPC, batch link", await bundlePage("trpc-batch")), target },
+      { subject: script, other: gzipped("tRPC, batch link", await bundlePage("trpc-batch")), target: within(80, "kB") },
       { subject: script, other: gzipped("Cap'n Web", await bundlePage("capnweb-batch")) },
       { subject: withModule("wasm.js"), target },
       { subject: withModule("client.wasm"), target },
