@@ -37,6 +37,7 @@ fn run_suite(suite: &str, programs: &Path) -> Result {
         "postgres" => _ = node.env("TEST_STORE", "postgres"),
         "operations" => tools::operations()?,
         "client" => tools::chromium().and_then(|()| tools::firefox())?,
+        "manual" => tools::chromium().and_then(|()| tools::curl())?,
         "packaging" => {
             let packages = shell::target().join("test-packages");
             node.env("SERVER_METHODS_TEST_TARBALL", dist::pack_client(&packages)?)

@@ -84,6 +84,11 @@ pub(crate) fn operations() -> Result {
     if Path::new("/usr/sbin/nginx").exists() { Ok(()) } else { require("nginx", &["nginx"], "nginx-light") }
 }
 
+/// The tutorial's commands use it.
+pub(crate) fn curl() -> Result {
+    require("curl", &["curl"], "curl")
+}
+
 pub(crate) fn load_generators() -> Result {
     require("wrk", &["wrk"], "wrk")?;
     require("pip, for PocketBase,", &["pip", "pip3"], "python3-pip")
