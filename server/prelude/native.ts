@@ -10,6 +10,12 @@ export interface Native {
   started(ticket: number): void;
   setTimeout(callback: () => void, milliseconds: number): number;
   clearTimeout(id: number): void;
+  /** Whether the call has met a Password field. */
+  holdsPasswords(): boolean;
+  /** The stand-in, if this very string came from a Password field; otherwise the string. */
+  conceal(text: string): string;
+  /** The reverse of `conceal`. */
+  reveal(text: string): string;
 }
 
 export let native: Native;

@@ -4,6 +4,7 @@ import { define } from "./bridge.ts";
 import { $background, $doctype, $events, $extend, $method, describeExports, functions } from "./definitions.ts";
 import { Collection } from "./documents.ts";
 import { connect, type Native } from "./native.ts";
+import { followPasswords } from "./passwords.ts";
 import { $t } from "./types.ts";
 import { fetch, Headers, Response, TextDecoder, TextEncoder } from "./web.ts";
 
@@ -15,6 +16,7 @@ async function step(iterator: AsyncIterator<unknown>, stop: boolean): Promise<un
 
 export default function install(native: Native): object {
   connect(native);
+  followPasswords();
   const queueJob = (name: unknown, data?: unknown, options?: unknown) =>
     native.request("queueJob", [name, data, options]);
   // Getters, so that a runtime never holds on to a caller.

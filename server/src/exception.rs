@@ -3,6 +3,8 @@ use std::fmt;
 use serde_json::{Value as Json, json};
 use server_methods_protocol::{ErrorKind, Issue, summarize};
 
+use crate::footprint;
+
 pub(crate) type Result<T, E = Exception> = std::result::Result<T, E>;
 
 /// Why a call failed. The page receives it as a `ServerMethodException`.
@@ -103,9 +105,36 @@ impl Exception {
         }
     }
 
+    /// As its caller gets it. Errors quote callers through `excerpt`; this bounds any that does not.
+    pub(crate) fn abridged(mut self) -> Self {
+        self.0.stack = None;
+        if self.kind() != ErrorKind::Application {
+            abridge(&mut self.0.message);
+            for issue in &mut self.0.issues {
+                crate::json::each_string(issue, &abridge);
+            }
+        }
+        self
+    }
+
+    pub(crate) fn footprint(&self) -> usize {
+        let data: usize = self.0.issues.iter().chain(&self.0.details).map(footprint::of_value).sum();
+        size_of::<Parts>() + self.0.message.capacity() + data
+    }
+
     pub(crate) fn from_panic(payload: Box<dyn std::any::Any + Send>) -> Self {
         let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
         Self::internal(format!("panic: {}", text.unwrap_or("no message")))
+    }
+}
+
+/// Keeps both ends of a long message, since the cause often comes last.
+fn abridge(text: &mut String) {
+    const KEPT_AT_EACH_END: usize = 4000;
+    if text.len() > 2 * KEPT_AT_EACH_END {
+        let start = &text[..text.floor_char_boundary(KEPT_AT_EACH_END)];
+        let end = &text[text.ceil_char_boundary(text.len() - KEPT_AT_EACH_END)..];
+        *text = format!("{start}…{end}");
     }
 }
 

@@ -109,13 +109,15 @@ impl Hooks {
     }
 
     /// Runs the handlers one at a time, and stops at the first that fails.
-    pub(crate) fn fire(&self, call: &Call, context: &mut HookContext) -> Result<()> {
-        self.of(context.event).iter().try_for_each(|handler| {
+    pub(crate) fn fire(&self, call: &Call, context: &mut HookContext, after_each: impl Fn(&mut Object)) -> Result<()> {
+        for handler in self.of(context.event) {
             let started = Instant::now();
-            let outcome =
-                call.trace.span(SpanKind::Hook, &handler.label, || call.as_system(|| (handler.function)(context)));
+            let run = || call.as_system(|| (handler.function)(context));
+            let outcome = call.trace.span(SpanKind::Hook, &handler.label, run);
             call.node.metrics.hooks.record(crate::exception::outcome_name(&outcome), started.elapsed());
-            outcome
-        })
+            outcome?;
+            after_each(context.doc);
+        }
+        Ok(())
     }
 }

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use serde_json::{Value as Json, json};
 use server_methods_protocol::{Field, Inspect, Kind, Shape, Type, Validator};
 
+use crate::budget::{self, Counted, Holder, Share};
 use crate::exception::{Exception, Result};
 
 pub(crate) type Object = serde_json::Map<String, Json>;
@@ -92,15 +93,81 @@ pub(crate) fn integer(object: &Object, key: &str) -> i64 {
 
 /// Roughly the bytes that an object takes as JSON.
 pub(crate) fn weight(object: &Object) -> usize {
-    fn of_value(value: &Json) -> usize {
-        8 + match value {
-            Json::String(text) => text.len(),
-            Json::Array(items) => items.iter().map(of_value).sum(),
-            Json::Object(object) => weight(object),
-            _ => 0,
-        }
+    object.iter().map(|(key, value)| weight_of_entry(key, value)).sum()
+}
+
+pub(crate) fn weight_of_entry(key: &str, value: &Json) -> usize {
+    let contents = match value {
+        Json::String(text) => text.len(),
+        Json::Array(items) => items.iter().map(|item| weight_of_entry("", item)).sum(),
+        Json::Object(object) => weight(object),
+        _ => 0,
+    };
+    key.len() + 8 + contents
+}
+
+/// The JSON text of a value, counted while it is written.
+pub(crate) fn write_counted(value: &Json, holder: &Holder) -> Result<Counted<String>> {
+    let mut output = CountedOutput { bytes: Vec::new(), share: holder.empty_share() };
+    serde_json::to_writer(&mut output, value).map_err(|_| budget::no_room())?;
+    let CountedOutput { mut bytes, mut share } = output;
+    if bytes.capacity() > CountedOutput::FIRST_CAPACITY {
+        bytes.shrink_to_fit();
+        share.shrink_to(bytes.capacity());
     }
-    object.iter().map(|(key, value)| key.len() + of_value(value)).sum()
+    Ok(Counted { value: String::from_utf8(bytes)?, share })
+}
+
+struct CountedOutput {
+    bytes: Vec<u8>,
+    share: Share,
+}
+
+impl CountedOutput {
+    const FIRST_CAPACITY: usize = 128;
+
+    #[cold]
+    fn make_room(&mut self, more: usize) -> std::io::Result<()> {
+        let needed = self.bytes.len() + more;
+        let capacity = (needed + Self::FIRST_CAPACITY / 2).max(self.bytes.capacity() * 3 / 2).max(Self::FIRST_CAPACITY);
+        self.share.cover(capacity).map_err(|_| std::io::ErrorKind::OutOfMemory)?;
+        self.bytes.reserve_exact(capacity - self.bytes.len());
+        Ok(())
+    }
+}
+
+impl std::io::Write for CountedOutput {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.write_all(bytes).map(|()| bytes.len())
+    }
+
+    fn write_all(&mut self, bytes: &[u8]) -> std::io::Result<()> {
+        if bytes.len() > self.bytes.capacity() - self.bytes.len() {
+            self.make_room(bytes.len())?;
+        }
+        self.bytes.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+/// A text as it stands between the quotes of a JSON string.
+pub(crate) fn escape(text: &str) -> String {
+    let quoted = Json::from(text).to_string();
+    quoted[1..quoted.len() - 1].to_owned()
+}
+
+/// As much of a caller's text as an error should quote.
+pub(crate) fn excerpt(text: &str) -> Cow<'_, str> {
+    const MAX_BYTES: usize = 200;
+    if text.len() <= MAX_BYTES {
+        text.into()
+    } else {
+        format!("{}…", &text[..text.floor_char_boundary(MAX_BYTES)]).into()
+    }
 }
 
 /// Applies `change` to every string in `value`.

@@ -26,7 +26,9 @@
 extern crate self as server_methods;
 
 mod accounts;
+mod budget;
 mod builtins;
+mod bus;
 mod call;
 mod cli;
 mod clock;
@@ -36,6 +38,7 @@ mod documents;
 mod engine;
 mod exception;
 mod extensions;
+mod footprint;
 mod hooks;
 mod host;
 mod ids;
@@ -59,6 +62,7 @@ mod text_file;
 mod tls;
 mod transaction;
 mod transport;
+mod watchers;
 mod workers;
 
 pub use call::{Access, Caller};

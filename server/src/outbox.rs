@@ -1,17 +1,16 @@
 //! What a call tells the rest of the system, once it has committed and never before.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use serde::{Deserialize, Serialize};
-use tokio::sync::{Notify, broadcast, watch};
 
-use crate::store::Row;
+use crate::budget::{Holder, Share};
+use crate::store::{Referenced, Row};
 
-/// Past this, watchers hear only that they missed something, so that a bulk write needs no more memory.
-const MAX_BYTES: usize = 1 << 20;
-/// How many commits a watcher may fall behind.
-const WATCH_BACKLOG: usize = 1024;
+/// Past this much JSON, changes are only outlined, so that a bulk write needs no more memory.
+const MAX_LISTED_BYTES: usize = 1 << 20;
+const MAX_OUTLINES: usize = 1000;
 
 /// A document before and after a write, with passwords masked.
 #[derive(Deserialize, Serialize)]
@@ -19,76 +18,93 @@ pub(crate) struct Change {
     pub(crate) doctype: Arc<str>,
     pub(crate) old: Option<Row>,
     pub(crate) new: Option<Row>,
+    /// For a child row: what decides who may read the documents above it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) ancestors: Vec<Referenced>,
+}
+
+/// Enough of a changed document to tell who may read it.
+#[derive(Deserialize, Serialize)]
+pub(crate) struct Outline {
+    pub(crate) doctype: Arc<str>,
+    pub(crate) row: Row,
+    pub(crate) ancestors: Vec<Referenced>,
 }
 
 #[derive(Default, Deserialize, Serialize)]
+#[serde(default)]
 pub(crate) struct Outbox {
     pub(crate) changes: Vec<Change>,
     /// There were more changes than are listed.
     pub(crate) incomplete: bool,
+    /// Those that are not listed, each distinct outline once. With `None` they may concern anyone.
+    pub(crate) unlisted: Option<BTreeMap<String, Outline>>,
     /// A user, role or token has changed.
     pub(crate) accounts: bool,
     pub(crate) extensions: bool,
     pub(crate) jobs: bool,
+    /// A method has stored an outcome for the first time.
+    pub(crate) keyed_methods: bool,
     #[serde(skip)]
-    pub(crate) bytes: usize,
+    listed_bytes: usize,
+    #[serde(skip)]
+    share: Option<Share>,
+}
+
+/// How large a document is as JSON, and in memory.
+pub(crate) struct Size {
+    pub(crate) json: usize,
+    pub(crate) memory: usize,
 }
 
 impl Outbox {
-    pub(crate) fn record(&mut self, change: Change) {
-        self.bytes += change.old.iter().chain(&change.new).map(crate::json::weight).sum::<usize>();
-        if self.bytes <= MAX_BYTES {
-            self.changes.push(change);
-        } else {
+    /// After a message was lost, anything may have changed.
+    pub(crate) fn anything() -> Self {
+        Self { incomplete: true, accounts: true, extensions: true, jobs: true, keyed_methods: true, ..Self::default() }
+    }
+
+    /// Whether a document may be listed. If so, it is counted for as long as the outbox lives.
+    pub(crate) fn make_room(&mut self, size: Size, holder: &Holder) -> bool {
+        self.listed_bytes += size.json;
+        let share = self.share.get_or_insert_with(|| holder.empty_share());
+        self.listed_bytes <= MAX_LISTED_BYTES && share.grow(size.memory).is_ok()
+    }
+
+    pub(crate) fn add_unlisted(&mut self, outline: Outline) {
+        if !self.incomplete {
             self.incomplete = true;
+            self.unlisted = Some(BTreeMap::new());
+        }
+        let Some(unlisted) = &mut self.unlisted else { return };
+        unlisted.insert(serde_json::to_string(&outline).unwrap_or_default(), outline);
+        if unlisted.len() > MAX_OUTLINES {
+            self.unlisted = None;
         }
     }
 
-    fn is_empty(&self) -> bool {
-        self.changes.is_empty() && !(self.incomplete || self.accounts || self.extensions || self.jobs)
+    pub(crate) fn memory(&self) -> usize {
+        let outlines: usize =
+            self.unlisted.iter().flatten().map(|(text, _)| crate::footprint::forecast(text).bytes).sum();
+        size_of::<Self>() + self.share.as_ref().map_or(0, Share::bytes) + outlines
+    }
+
+    pub(crate) fn concerns_watchers(&self) -> bool {
+        self.incomplete || !self.changes.is_empty()
     }
 
     /// What other nodes are told.
     pub(crate) fn message(&self) -> Option<String> {
-        serde_json::to_string(self).ok().filter(|_| !self.is_empty())
+        let has_news = self.concerns_watchers() || self.accounts || self.extensions || self.jobs || self.keyed_methods;
+        if has_news { serde_json::to_string(self).ok() } else { None }
     }
 
-    /// Reads another node's message. When one was lost, anything may have changed.
-    pub(crate) fn from_message(message: Option<&str>) -> Self {
-        let anything = || Self { incomplete: true, accounts: true, extensions: true, jobs: true, ..Self::default() };
-        message.and_then(|message| serde_json::from_str(message).ok()).unwrap_or_else(anything)
-    }
-}
-
-/// Where committed outboxes arrive.
-pub(crate) struct Bus {
-    pub(crate) commits: broadcast::Sender<Arc<Outbox>>,
-    /// Counts changes, so that caches can tell when they are stale.
-    pub(crate) accounts: watch::Sender<u64>,
-    pub(crate) extensions: AtomicU64,
-    pub(crate) jobs: Notify,
-}
-
-impl Default for Bus {
-    fn default() -> Self {
-        let (accounts, extensions, jobs) = Default::default();
-        Self { commits: broadcast::Sender::new(WATCH_BACKLOG), accounts, extensions, jobs }
-    }
-}
-
-impl Bus {
-    pub(crate) fn deliver(&self, outbox: Outbox) {
-        if outbox.accounts {
-            self.accounts.send_modify(|version| *version += 1);
-        }
-        if outbox.extensions {
-            self.extensions.fetch_add(1, Ordering::SeqCst);
-        }
-        if outbox.jobs {
-            self.jobs.notify_one();
-        }
-        if outbox.incomplete || !outbox.changes.is_empty() {
-            let _ = self.commits.send(Arc::new(outbox));
+    /// Reads another node's message, or with `None` stands for those that were lost.
+    pub(crate) fn from_message(message: Option<&str>, holder: &Holder) -> Self {
+        let Some(message) = message else { return Self::anything() };
+        let Ok(share) = holder.take(crate::footprint::forecast(message).bytes) else { return Self::anything() };
+        match serde_json::from_str(message) {
+            Ok(outbox) => Self { share: Some(share), ..outbox },
+            Err(_) => Self::anything(),
         }
     }
 }

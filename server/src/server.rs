@@ -5,6 +5,8 @@ use axum::Router;
 use tokio::net::TcpListener;
 
 use crate::accounts::Accounts;
+use crate::budget::Budget;
+use crate::bus::Bus;
 use crate::call::{Access, Node};
 use crate::clock::Clock;
 use crate::config::Config;
@@ -14,6 +16,7 @@ use crate::extensions::Extensions;
 use crate::hooks::{Event, HookContext};
 use crate::host::{Handle, ServerFunction, ServerMethod, ServerObject};
 use crate::outbound::Outbound;
+use crate::outcomes::KeyedMethods;
 use crate::site::{Additions, RustHook, Site};
 use crate::transport::{self, Transport};
 use crate::{scripts, store, workers};
@@ -143,6 +146,7 @@ impl Builder {
         let outbound = Arc::new(Outbound::new(config.outbound.clone()));
         self.additions.services.insert(Arc::new(Extensions::new(&config, outbound.clone())));
         self.additions.services.insert(Arc::new(Accounts::default()));
+        self.additions.services.insert(Arc::new(KeyedMethods::default()));
         self.additions.services.insert(outbound);
         let site = match (verdict, Site::load(&folder, &config, &self.additions)) {
             (Err(of_config), Err(of_site)) => return Err(Exception::validation(format!("{of_config}\n{of_site}"))),
@@ -178,9 +182,17 @@ impl Loaded {
     pub(crate) fn open(self, will_serve: bool) -> Result<Arc<Engine>> {
         let Self { builder: Builder { additions, dev, clock, .. }, folder, config, site, database } = self;
         let store = store::open(&database)?;
-        let (bus, metrics, recent_calls) = Default::default();
-        let engine =
-            Engine::new(Node { config, dev, clock, store, bus, metrics, recent_calls }, folder, site, additions)?;
+        let node = Node {
+            bus: Bus::start(&config.limits)?,
+            budget: Budget::new(&config.limits),
+            metrics: Default::default(),
+            recent_calls: Default::default(),
+            config,
+            dev,
+            clock,
+            store,
+        };
+        let engine = Engine::new(node, folder, site, additions)?;
         let node = &engine.node;
         // Joining comes first, since it fails where another server has the SQLite file.
         let joined = if will_serve { engine.join() } else { Ok(()) };

@@ -12,7 +12,7 @@ use crate::exception::{Exception, Result};
 use crate::extensions::{Extensions, Scope};
 use crate::hooks::HookContext;
 use crate::host::{Inject, Injector, Value};
-use crate::json::Object;
+use crate::json::{Object, excerpt};
 use crate::queue::{self, RunKind};
 use crate::suggest::suggest;
 
@@ -52,20 +52,9 @@ impl Transaction {
     }
 
     /// Queues a background job, which starts after the commit. Returns the id of its run.
-    pub fn queue_job(self, name: &str, mut data: Json, delay: Duration) -> Result<String> {
+    pub fn queue_job(self, name: &str, data: Json, delay: Duration) -> Result<String> {
         let call = Call::current()?;
-        let names = &call.service::<JobNames>().0;
-        let unknown =
-            || Exception::not_found(format!("there is no single job named {name:?}{}", suggest(name, names.keys())));
-        call.secrets.mask_json(&mut data);
-        queue::add(
-            &call,
-            RunKind::Job,
-            names.get(name).ok_or_else(unknown)?,
-            None,
-            data,
-            clock::millis(delay.min(MAX_DELAY)),
-        )
+        queue_job(&call, name, from_rust(&call, data), delay)
     }
 
     /// Runs the event's synchronous extensions and returns the last result, and queues the asynchronous ones.
@@ -73,9 +62,31 @@ impl Transaction {
     /// `payload` is an object, and `scope` is `{ "organization": …, "event": … }`; either may be null.
     pub fn dispatch(self, event: &str, payload: Json, scope: Json) -> Result<Value> {
         let call = Call::current()?;
-        let payload = if payload.is_null() { Object::new() } else { require_object("a payload", payload)? };
-        call.service::<Extensions>().dispatch_declared(&call, event, payload, Scope::read(Some(&scope))?)
+        dispatch(&call, event, from_rust(&call, payload), &scope)
     }
+}
+
+pub(crate) fn queue_job(call: &Call, name: &str, mut data: Json, delay: Duration) -> Result<String> {
+    let names = &call.service::<JobNames>().0;
+    let Some(full_name) = names.get(name) else {
+        let hint = suggest(name, names.keys());
+        return Err(Exception::not_found(format!("there is no single job named {:?}{hint}", excerpt(name))));
+    };
+    call.passwords.mask_json(&mut data);
+    queue::add(call, RunKind::Job, full_name, None, data, clock::millis(delay.min(MAX_DELAY)))
+}
+
+pub(crate) fn dispatch(call: &Call, event: &str, payload: Json, scope: &Json) -> Result<Value> {
+    let payload = if payload.is_null() { Object::new() } else { require_object("a payload", payload)? };
+    call.service::<Extensions>().dispatch_declared(call, event, payload, Scope::read(Some(scope))?)
+}
+
+/// Inside a hook, a value may hold a copy of its document.
+fn from_rust(call: &Call, mut value: Json) -> Json {
+    if call.hook_depth.get() > 0 {
+        call.passwords.conceal_entries(&mut value);
+    }
+    value
 }
 
 pub(crate) fn require_object(what: &str, value: Json) -> Result<Object> {
@@ -102,7 +113,7 @@ impl Collection<'_> {
     pub(crate) fn with<T>(self, work: impl FnOnce(Documents) -> Result<T>) -> Result<T> {
         let call = Call::current()?;
         let documents = Documents::of(&call, self.name)?;
-        work(if self.bypass { documents.bypass() } else { documents })
+        call.memory.scope(|| work(if self.bypass { documents.bypass() } else { documents }))
     }
 
     /// The document with this id, with its child rows.
@@ -112,11 +123,13 @@ impl Collection<'_> {
 
     /// Inserts a document, and returns it as stored.
     pub fn insert(self, doc: Json) -> Result<Json> {
+        let doc = from_rust(&*Call::current()?, doc);
         self.with(|documents| documents.insert(require_object("a document", doc)?).map(Json::Object))
     }
 
     /// Changes the fields that `patch` has, and returns the document.
     pub fn update(self, id: &str, patch: Json) -> Result<Json> {
+        let patch = from_rust(&*Call::current()?, patch);
         self.with(|documents| documents.update(id, require_object("a patch", patch)?, None).map(Json::Object))
     }
 
@@ -138,12 +151,12 @@ impl Collection<'_> {
     /// The documents of `{ "where": [[field, operator, value]], "sort": "-field", "limit", "page", "fields" }`.
     pub fn select(self, selection: Json) -> Result<Vec<Json>> {
         self.with(|documents| {
-            Ok(documents.select(&Selection::read(Some(selection))?)?.0.into_iter().map(Json::Object).collect())
+            Ok(documents.select(&Selection::read(Some(&selection))?)?.0.into_iter().map(Json::Object).collect())
         })
     }
 
     /// How many documents match `{ "where": … }`.
     pub fn count(self, selection: Json) -> Result<u64> {
-        self.with(|documents| documents.count(&Selection::read(Some(selection))?))
+        self.with(|documents| documents.count(&Selection::read(Some(&selection))?))
     }
 }

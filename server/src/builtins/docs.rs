@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use futures_util::StreamExt;
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 use server_methods_protocol::{Field, Format, Kind, Type};
 
 use super::{Declaration, any, blocking, default_page, list, method, options, page_number, page_size, text};
@@ -12,8 +12,9 @@ use crate::call::{Access, Call};
 use crate::config::Limits;
 use crate::documents::{self, Action, DocField, Doctype, Documents, FieldType, Model, Selection};
 use crate::exception::{Exception, Result};
+use crate::footprint;
 use crate::json::Object;
-use crate::registry::{Arguments, Body, Method};
+use crate::registry::{Arguments, Body, Method, Replay};
 
 /// What a page may send. A child row may carry its standard fields, as it does when it has been read.
 pub(crate) fn input_fields(model: &Model, doctype: &Doctype, as_row: bool) -> Vec<Field> {
@@ -40,10 +41,12 @@ pub(super) fn methods(model: &Model, doctype: &Doctype, limits: &Limits) -> Vec<
     };
     let finish = |declaration: Declaration, action: Action, operation: Operation| {
         let name = doctype.name.clone();
+        let replay = replay(name.clone(), action);
         let body =
             blocking(move |call, arguments| operation(Documents::of(call, &name)?.as_whole_call(), call, arguments));
         let method = declaration.finish(body, |overload| {
             (overload.read_only, overload.retry) = (action == Action::Read, action != Action::Read);
+            overload.replay = Some(replay);
             // The console reads all the time, and would push the site's own calls out of its list.
             overload.traced = action != Action::Read;
             overload.habits.takes_write_turn.store(action != Action::Read, Ordering::Relaxed);
@@ -81,12 +84,12 @@ pub(super) fn methods(model: &Model, doctype: &Doctype, limits: &Limits) -> Vec<
                 .takes([("options", options([conditions()]))])
                 .returns(Kind::Int.into()),
             Action::Read,
-            |documents, _, arguments| Ok(documents.count(&Selection::read(arguments.get(0).cloned())?)?.into()),
+            |documents, _, arguments| Ok(documents.count(&Selection::read(arguments.get(0))?)?.into()),
         ),
         finish(
             declare("insert", "Inserts one {}, and returns it.").takes([("doc", doc())]),
             Action::Create,
-            |documents, _, arguments| documents.insert(arguments.object(0)).map(Json::from),
+            |documents, call, arguments| documents.insert(arguments.object(call, 0)?).map(Json::from),
         ),
         finish(
             declare("update", "Changes fields of one {}, and returns it.").takes([
@@ -95,9 +98,9 @@ pub(super) fn methods(model: &Model, doctype: &Doctype, limits: &Limits) -> Vec<
                 ("options", precondition),
             ]),
             Action::Update,
-            |documents, _, arguments| {
+            |documents, call, arguments| {
                 let seen = arguments.get(2).and_then(|options| options["ifUpdatedAt"].as_str());
-                documents.update(arguments.text(0), arguments.object(1), seen).map(Json::from)
+                documents.update(arguments.text(0), arguments.object(call, 1)?, seen).map(Json::from)
             },
         ),
         finish(deletion, Action::Delete, |documents, _, arguments| documents.delete(arguments.text(0)).map(Json::from)),
@@ -121,13 +124,7 @@ pub(super) fn methods(model: &Model, doctype: &Doctype, limits: &Limits) -> Vec<
 }
 
 fn select(documents: Documents, call: &Call, arguments: &Arguments) -> Result<Json> {
-    let mut options = arguments.object(0);
-    // The validator takes 20.0 for an integer, and serde would not.
-    options
-        .values_mut()
-        .filter(|value| value.is_f64())
-        .for_each(|value| *value = json!(value.as_f64().map(|it| it as u64)));
-    let mut selection = Selection::read(Some(options.into()))?;
+    let mut selection = Selection::read(arguments.get(0))?;
     selection.limit.get_or_insert(default_page(call));
     let (docs, known) = documents.select(&selection)?;
     let count =
@@ -135,10 +132,20 @@ fn select(documents: Documents, call: &Call, arguments: &Arguments) -> Result<Js
     Ok(Object::from_iter([("docs".into(), docs.into_iter().collect()), ("count".into(), count.into())]).into())
 }
 
+fn replay(doctype: Arc<str>, action: Action) -> Box<Replay> {
+    Box::new(move |call, _, stored| {
+        call.memory.hold(footprint::forecast(&stored).bytes)?;
+        let answer = Documents::of(call, &doctype)?.answer_again(action, serde_json::from_str(&stored)?)?;
+        Ok(serde_json::to_string(&answer)?)
+    })
+}
+
 fn watch(name: Arc<str>) -> Body {
-    Body::Stream(Box::new(move |node, arguments, injector| {
-        let model: &Model = injector.services.get().ok_or_else(|| Exception::internal("the site has no doctypes"))?;
-        let selection = Selection::read(arguments.get(0).cloned())?;
-        Ok(documents::watch(&node.bus, model.find(&name)?, &injector.caller, &selection)?.map(Ok).boxed())
+    Body::Stream(Box::new(move |start| {
+        let services = &start.injector.services;
+        let model: &Model = services.get().ok_or_else(|| Exception::internal("the site has no doctypes"))?;
+        let selection = Selection::read(start.arguments.get(0))?;
+        let interest = documents::interest(model, model.find(&name)?, &start.injector.caller, &selection)?;
+        Ok(start.node.bus.watchers.subscribe(interest, start.holder.clone()).map(Ok).boxed())
     }))
 }

@@ -32,7 +32,12 @@ pub(super) fn methods(limits: &Limits) -> Vec<Method> {
         admin("configure", "Sets parameters in a scope. Null clears one.")
             .takes([name(), ("values", record()), scope()])
             .writes(|call, arguments| {
-                Extensions::configure(call, arguments.text(0), arguments.object(1), Scope::read(arguments.get(2))?)
+                Extensions::configure(
+                    call,
+                    arguments.text(0),
+                    arguments.object(call, 1)?,
+                    Scope::read(arguments.get(2))?,
+                )
             }),
         switch("enable", "Lets a script run.", true),
         switch("disable", "Keeps a script from running.", false),
@@ -53,7 +58,7 @@ pub(super) fn methods(limits: &Limits) -> Vec<Method> {
             .returns(any())
             .writes(|call, arguments| {
                 let [name, source, event] = [0, 1, 2].map(|position| arguments.text(position));
-                of(call).trial(call, name, source, event, arguments.object(3), Scope::read(arguments.get(4))?)
+                of(call).trial(call, name, source, event, arguments.object(call, 3)?, Scope::read(arguments.get(4))?)
             }),
         admin("events", "The events that a script can take.").returns(list(any())).reads(|call, _| {
             Ok(call

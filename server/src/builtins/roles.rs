@@ -61,7 +61,7 @@ pub(super) fn methods() -> Vec<Method> {
         .takes([("role", text()), ("name", text()), ("userId", text()), ("parameters", record_with_dates().optional())])
         .returns(any())
         .writes(|call, arguments| {
-            roles::run(call, &path(arguments)?, arguments.text(1), arguments.text(2), arguments.object(3))
+            roles::run(call, &path(arguments)?, arguments.text(1), arguments.text(2), arguments.object(call, 3)?)
         }),
         user("roles.status", "Whether a toggle is on for a member.")
             .takes([("role", text()), ("name", text()), ("userId", text())])

@@ -115,6 +115,11 @@ impl Caller {
         self.roles().iter().any(|role| role == SYSTEM_ADMIN)
     }
 
+    /// Whether the caller may still do all that `earlier` roles let them.
+    pub(crate) fn has_kept_roles(&self, earlier: &[String]) -> bool {
+        self.is_admin() || earlier.iter().all(|role| self.roles().contains(role))
+    }
+
     pub(crate) fn require_id(&self) -> Result<&str> {
         self.id().ok_or_else(|| Exception::unauthenticated("sign in first"))
     }

@@ -1,26 +1,30 @@
 //! One call: who makes it, its transaction, and what it has done so far.
 
 mod caller;
-mod secrets;
+mod passwords;
+mod redactor;
 mod services;
 mod trace;
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
 pub use caller::{Access, Caller};
 pub(crate) use caller::{Account, Peer, SYSTEM_ADMIN};
-pub(crate) use secrets::Secrets;
+pub(crate) use passwords::{Passwords, may_be_stand_in};
+pub(crate) use redactor::Redactor;
 pub(crate) use services::Services;
 pub(crate) use trace::{RecentCalls, SpanKind, Trace};
 
+use crate::budget::{Budget, WorkingMemory};
+use crate::bus::Bus;
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::exception::{Exception, Result};
 use crate::ids::RequestId;
 use crate::metrics::Metrics;
-use crate::outbox::{Bus, Outbox};
+use crate::outbox::Outbox;
 use crate::store::{Session, Store};
 
 /// What lives as long as the server, through every reload of the site.
@@ -30,6 +34,7 @@ pub(crate) struct Node {
     pub(crate) clock: Clock,
     pub(crate) store: Store,
     pub(crate) bus: Bus,
+    pub(crate) budget: Budget,
     pub(crate) metrics: Metrics,
     pub(crate) recent_calls: RecentCalls,
 }
@@ -41,6 +46,16 @@ pub(crate) enum SignIn {
     Ended,
 }
 
+pub(crate) struct DocumentName {
+    pub(crate) doctype: Arc<str>,
+    pub(crate) id: String,
+}
+
+/// Has a say before a call does what no rollback can undo.
+pub(crate) trait Gate {
+    fn pass(&self, call: &Call) -> Result<()>;
+}
+
 pub(crate) struct Call {
     pub(crate) id: RequestId,
     pub(crate) node: Arc<Node>,
@@ -48,13 +63,17 @@ pub(crate) struct Call {
     pub(crate) caller: Caller,
     pub(crate) session: Arc<Session>,
     pub(crate) outbox: RefCell<Outbox>,
-    pub(crate) secrets: Secrets,
+    pub(crate) memory: Arc<WorkingMemory>,
+    pub(crate) passwords: Passwords,
     pub(crate) trace: Trace,
     /// The document operations that are in progress, outermost first.
     pub(crate) operations: RefCell<Vec<Arc<str>>>,
+    /// The documents whose deletion is under way.
+    pub(crate) deleting: RefCell<Vec<DocumentName>>,
     pub(crate) hook_depth: Cell<usize>,
     /// It has done something that a rollback cannot undo, so it must not run twice.
-    pub(crate) reached_outside: Cell<bool>,
+    reached_outside: Cell<bool>,
+    gate: OnceCell<Rc<dyn Gate>>,
     pub(crate) sign_in: Cell<Option<SignIn>>,
     as_system: Cell<bool>,
 }
@@ -68,22 +87,25 @@ impl Call {
         services: Arc<Services>,
         caller: Caller,
         session: Arc<Session>,
+        memory: Arc<WorkingMemory>,
     ) -> Self {
-        let (outbox, secrets, trace, operations, hook_depth, reached_outside, sign_in, as_system) = Default::default();
         Self {
             id,
             node,
             services,
             caller,
             session,
-            outbox,
-            secrets,
-            trace,
-            operations,
-            hook_depth,
-            reached_outside,
-            sign_in,
-            as_system,
+            memory,
+            outbox: RefCell::default(),
+            passwords: Passwords::default(),
+            trace: Trace::default(),
+            operations: RefCell::default(),
+            deleting: RefCell::default(),
+            hook_depth: Cell::new(0),
+            reached_outside: Cell::new(false),
+            gate: OnceCell::new(),
+            sign_in: Cell::new(None),
+            as_system: Cell::new(false),
         }
     }
 
@@ -103,8 +125,12 @@ impl Call {
         work()
     }
 
+    pub(crate) fn try_current() -> Option<Rc<Self>> {
+        CURRENT.with_borrow(Clone::clone)
+    }
+
     pub(crate) fn current() -> Result<Rc<Self>> {
-        CURRENT.with_borrow(Clone::clone).ok_or_else(|| {
+        Self::try_current().ok_or_else(|| {
             Exception::internal("this works only inside a method, hook, route or job, not while a script loads")
         })
     }
@@ -116,6 +142,34 @@ impl Call {
 
     pub(crate) fn now(&self) -> i64 {
         self.node.clock.millis()
+    }
+
+    /// The gate lives as long as the call, so until after its commit.
+    pub(crate) fn set_gate(&self, gate: Rc<dyn Gate>) {
+        self.gate.get_or_init(|| gate);
+    }
+
+    /// Comes before each request to another server.
+    pub(crate) fn reach_outside(&self) -> Result<()> {
+        if let Some(gate) = self.gate.get() {
+            gate.pass(self)?;
+        }
+        self.reached_outside.set(true);
+        Ok(())
+    }
+
+    pub(crate) fn has_reached_outside(&self) -> bool {
+        self.reached_outside.get()
+    }
+
+    /// Undoes the writes so far, and takes back what they reported.
+    pub(crate) fn start_over(&self) {
+        self.session.start_over();
+        self.outbox.take();
+    }
+
+    pub(crate) fn is_deleting(&self, doctype: &str, id: &str) -> bool {
+        self.deleting.borrow().iter().any(|going| *going.doctype == *doctype && going.id == id)
     }
 
     /// Whether permissions are waived, as in hooks, jobs and role extensions.

@@ -8,7 +8,7 @@ use super::permissions::{Action, Permissions, Reach};
 use crate::call::Caller;
 use crate::exception::{Exception, Result};
 use crate::hooks::{Event, Hooks};
-use crate::json::{Object, integer};
+use crate::json::{Object, excerpt, integer};
 use crate::password::MASK;
 use crate::store::{Column, ColumnType, Index, Table};
 use crate::suggest::suggest;
@@ -70,7 +70,7 @@ pub(crate) struct Doctype {
     pub(crate) hooks: Hooks,
     /// As they were written.
     pub(crate) options: Object,
-    pub(crate) table: Table,
+    pub(crate) table: Arc<Table>,
     /// Whether some doctype has it as a Reference Table.
     pub(super) is_child: bool,
     pub(super) permissions: Permissions,
@@ -117,7 +117,7 @@ impl Doctype {
             read_only: false,
             is_child: false,
             hooks: Hooks::default(),
-            table: Table::new(name, &[], &[]),
+            table: Arc::new(Table::new(name, &[], &[])),
             operation_names: ["get", "insert", "update", "delete", "submit", "cancel"]
                 .map(|it| format!("{name}.{it}").into()),
             event_names: Event::ALL.map(|event| format!("{name}.{}", event.name())),
@@ -144,7 +144,7 @@ impl Doctype {
             true => Index { unique: true, ..Index::on(&[&field.name]) },
             false => Index::on(&[&field.name, "created_at", "id"]),
         }));
-        self.table = Table { name: self.name.to_string(), columns, indexes };
+        self.table = Arc::new(Table { name: self.name.to_string(), columns, indexes });
     }
 
     pub(super) fn field(&self, name: &str) -> Option<&DocField> {
@@ -159,9 +159,15 @@ impl Doctype {
         self.fields.iter().filter(move |field| field.ty == ty)
     }
 
+    /// The Reference Table whose rows are of the doctype `child`.
+    pub(super) fn table_of(&self, child: &Self) -> Option<&DocField> {
+        self.fields_of(FieldType::Table).find(|field| *field.reference == *child.name)
+    }
+
     /// One of its own fields, or a standard one.
     pub(super) fn any_field(&self, name: &str) -> Result<&DocField> {
         self.all_fields().find(|field| field.name == name).ok_or_else(|| {
+            let name = &*excerpt(name);
             let hint = suggest(name, self.all_fields().map(|field| &field.name));
             let issue = server_methods_protocol::Issue::new(name, "no such key", "an unknown key");
             Exception::validation(format!("{} has no field {name:?}{hint}", self.name)).with_issue(&issue)
@@ -177,7 +183,7 @@ impl Doctype {
         row
     }
 
-    pub(super) fn mask(&self, doc: &mut Object) {
+    fn mask(&self, doc: &mut Object) {
         for field in self.fields_of(FieldType::Password) {
             if let Some(password) = doc.get_mut(&field.name).filter(|password| !password.is_null()) {
                 *password = Json::from(MASK);

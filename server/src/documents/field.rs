@@ -242,6 +242,10 @@ impl DocField {
         Ok(())
     }
 
+    pub(super) fn blank_is_null(&self) -> bool {
+        false
+    }
+
     pub(super) fn refuse(&self, doctype: &str, expected: &str, got: &str) -> Exception {
         Exception::invalid(doctype, &[Issue::new(&self.name, expected, got)])
     }

@@ -1,17 +1,17 @@
 //! `where`, `sort`, `limit`, `page` and `fields`, checked against a doctype.
 
-use std::cmp::Ordering;
-
-use serde::Deserialize;
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Deserializer};
 use serde_json::Value as Json;
 use server_methods_protocol::{Format, Kind, Type, is_date};
 
 use super::doctype::Doctype;
 use super::field::{DocField, FieldType};
 use crate::exception::{Exception, Result};
-use crate::json;
-use crate::store::{ColumnType, Condition, Operator, Query, Row};
+use crate::json::excerpt;
+use crate::store::{ColumnType, Filter, Operator, Query};
 use crate::suggest::suggest;
+use crate::{footprint, json};
 
 const MAX_CONDITIONS: usize = 100;
 const MAX_LIST: usize = 10_000;
@@ -20,13 +20,15 @@ const MAX_PATTERN_BYTES: usize = 1000;
 /// Which documents, as a page, a script or Rust asks for them.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Selection {
-    /// Each is `[field, operator, value]`.
-    #[serde(rename = "where")]
-    pub(crate) conditions: Vec<Vec<Json>>,
+pub(crate) struct Selection<'a> {
+    /// Each is `[field, operator, value]`. Borrowed, since they can be most of a large request.
+    #[serde(rename = "where", deserialize_with = "pass_over")]
+    pub(crate) conditions: &'a [Json],
     /// Field names with commas between them; a `-` in front sorts descending.
     sort: Option<String>,
+    #[serde(deserialize_with = "whole_number")]
     pub(crate) limit: Option<u64>,
+    #[serde(deserialize_with = "whole_number")]
     page: Option<u64>,
     fields: Option<Vec<String>>,
     /// `false` saves the work of counting.
@@ -35,12 +37,34 @@ pub(crate) struct Selection {
     pub(super) all: bool,
 }
 
-impl Selection {
-    pub(crate) fn read(options: Option<Json>) -> Result<Self> {
-        let read = |options| {
-            serde_json::from_value(options).map_err(|error| Exception::validation(format!("selection: {error}")))
-        };
-        options.filter(|options| !options.is_null()).map_or(Ok(Self::default()), read)
+fn pass_over<'de, 'a, D: Deserializer<'de>>(deserializer: D) -> Result<&'a [Json], D::Error> {
+    IgnoredAny::deserialize(deserializer).map(|_| &[][..])
+}
+
+/// JSON has no integers, so 20.0 counts as one.
+fn whole_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u64>, D::Error> {
+    match Option::<f64>::deserialize(deserializer)? {
+        None => Ok(None),
+        Some(number) if number >= 0.0 && number.fract() == 0.0 => Ok(Some(number as u64)),
+        Some(number) => Err(serde::de::Error::custom(format!("expected a whole number, got {number}"))),
+    }
+}
+
+impl<'a> Selection<'a> {
+    pub(crate) fn read(options: Option<&'a Json>) -> Result<Self> {
+        let Some(options) = options.filter(|options| !options.is_null()) else { return Ok(Self::default()) };
+        let wrong = |cause: &str| Exception::validation(format!("selection: {}", excerpt(cause)));
+        let selection = Self::deserialize(options).map_err(|error| wrong(&error.to_string()))?;
+        match options.get("where") {
+            None => Ok(selection),
+            Some(Json::Array(conditions)) => Ok(Self { conditions, ..selection }),
+            Some(_) => Err(wrong("where must be an array of conditions")),
+        }
+    }
+
+    /// The memory that its query takes.
+    pub(super) fn footprint(&self) -> usize {
+        self.conditions.iter().map(footprint::of_value).sum()
     }
 
     pub(super) fn to_query(&self, doctype: &Doctype) -> Result<Query> {
@@ -48,7 +72,7 @@ impl Selection {
             return Err(Exception::limit(format!("a selection can have at most {MAX_CONDITIONS} conditions")));
         }
         let conditions = self.conditions.iter().map(|parts| read_condition(doctype, parts)).collect::<Result<_>>()?;
-        let mut query = Query { conditions, ..Query::all() };
+        let mut query = Query::all().within(Filter::All(conditions));
         let keys = self.sort.iter().flat_map(|sort| sort.split(',')).map(str::trim);
         for (name, descending) in keys.map(|key| key.strip_prefix('-').map_or((key, false), |name| (name, true))) {
             add_order(&mut query, &comparable(doctype, name, "sorted")?.name, descending);
@@ -94,41 +118,81 @@ fn comparable<'a>(doctype: &'a Doctype, name: &str, verb: &str) -> Result<&'a Do
     Ok(field)
 }
 
-fn read_condition(doctype: &Doctype, parts: &[Json]) -> Result<Condition> {
-    let malformed = || Exception::validation("a condition is [field, operator, value]");
-    let [Json::String(name), Json::String(written), value @ ..] = parts else { return Err(malformed()) };
-    let spelt = written.split_whitespace().collect::<Vec<_>>().join(" ").to_uppercase();
-    let operator =
-        Operator::ALL.iter().find(|(_, name)| *name == spelt).map(|(operator, _)| *operator).ok_or_else(|| {
-            Exception::validation(format!(
-                "there is no operator {written:?}{}",
-                suggest(written, Operator::ALL.map(|it| it.1))
-            ))
-        })?;
-    let (operator, mut value) = match (operator, value) {
-        (Operator::IsNull | Operator::IsNotNull, [] | [_]) => (operator, Json::Null),
-        (Operator::Equal, [Json::Null]) => (Operator::IsNull, Json::Null),
-        (Operator::NotEqual, [Json::Null]) => (Operator::IsNotNull, Json::Null),
-        (_, [value]) => (operator, value.clone()),
-        (_, []) => return Err(Exception::validation(format!("the condition on {name:?} has no value"))),
-        _ => return Err(malformed()),
+fn read_condition(doctype: &Doctype, condition: &Json) -> Result<Filter> {
+    let parts = condition.as_array().map_or(&[][..], Vec::as_slice);
+    let (name, written, operand) = match parts {
+        [Json::String(name), Json::String(written)] => (name, written, None),
+        [Json::String(name), Json::String(written), operand] => (name, written, Some(operand)),
+        _ => return Err(Exception::validation("a condition is [field, operator, value]")),
     };
-    let asks_for_null = matches!(operator, Operator::IsNull | Operator::IsNotNull);
-    let json_field = doctype.field(name).filter(|field| field.ty == FieldType::Json && asks_for_null);
-    let field = json_field.map_or_else(|| comparable(doctype, name, "filtered"), Ok)?;
+    let operator = read_operator(written)?;
+    if let Some(null_test) = null_test(operator, operand)? {
+        // The one thing that can be asked of a JSON field.
+        if doctype.any_field(name)?.ty != FieldType::Json {
+            comparable(doctype, name, "filtered")?;
+        }
+        return Ok(Filter::compare(name, null_test, Json::Null));
+    }
+    let no_value = || Exception::validation(format!("the condition on {:?} has no value", excerpt(name)));
+    let mut value = operand.ok_or_else(no_value)?.clone();
+    let field = comparable(doctype, name, "filtered")?;
     match operator {
-        Operator::IsNull | Operator::IsNotNull => {}
+        Operator::Equal | Operator::NotEqual if value == "" && field.blank_is_null() => {
+            return Ok(blank_test(name, operator));
+        }
         Operator::Like | Operator::NotLike => check_pattern(doctype, field, &value)?,
         Operator::In | Operator::NotIn => {
-            let list = value.as_array_mut().filter(|list| list.len() <= MAX_LIST);
-            let list = list.ok_or_else(|| {
-                field.refuse(&doctype.name, &format!("an array of at most {MAX_LIST}"), "another value")
-            })?;
+            let Some(list) = value.as_array_mut().filter(|list| list.len() <= MAX_LIST) else {
+                return Err(field.refuse(&doctype.name, &format!("an array of at most {MAX_LIST}"), "another value"));
+            };
             list.iter_mut().try_for_each(|item| accept_operand(doctype, field, item))?;
         }
         _ => accept_operand(doctype, field, &mut value)?,
     }
-    Ok(Condition { column: name.clone(), operator, value })
+    Ok(Filter::compare(name, operator, value))
+}
+
+fn read_operator(written: &str) -> Result<Operator> {
+    let written = excerpt(written);
+    let spelt = written.split_whitespace().collect::<Vec<_>>().join(" ").to_uppercase();
+    match Operator::ALL.iter().find(|(_, name)| *name == spelt) {
+        Some((operator, _)) => Ok(*operator),
+        None => {
+            let hint = suggest(&written, Operator::ALL.map(|(_, name)| name));
+            Err(Exception::validation(format!("there is no operator {written:?}{hint}")))
+        }
+    }
+}
+
+/// `IsNull` or `IsNotNull`, if the condition comes to one of them.
+fn null_test(operator: Operator, operand: Option<&Json>) -> Result<Option<Operator>> {
+    let wants_null = match (operator, operand) {
+        (Operator::Equal, Some(Json::Null)) => true,
+        (Operator::NotEqual, Some(Json::Null)) => false,
+        (Operator::IsNull, _) => is_affirmed(operator, operand)?,
+        (Operator::IsNotNull, _) => !is_affirmed(operator, operand)?,
+        _ => return Ok(None),
+    };
+    Ok(Some(if wants_null { Operator::IsNull } else { Operator::IsNotNull }))
+}
+
+/// As in Zodula, a test for null takes 1 or 0, and 0 turns it round. A form's empty value says nothing.
+fn is_affirmed(operator: Operator, operand: Option<&Json>) -> Result<bool> {
+    match operand {
+        None | Some(Json::Null) => Ok(true),
+        Some(Json::Bool(flag)) => Ok(*flag),
+        Some(value) if value.as_f64() == Some(1.0) || value == "1" || value == "" => Ok(true),
+        Some(value) if value.as_f64() == Some(0.0) || value == "0" => Ok(false),
+        Some(_) => {
+            Err(Exception::validation(format!("{} takes no value, or 1, or 0 for the opposite", operator.name())))
+        }
+    }
+}
+
+/// A field whose blanks are stored as null can still hold some from before it had that rule.
+fn blank_test(name: &str, operator: Operator) -> Filter {
+    let literally = Filter::compare(name, operator, "");
+    if operator == Operator::Equal { Filter::Any(vec![Filter::is_null(name), literally]) } else { literally }
 }
 
 fn check_pattern(doctype: &Doctype, field: &DocField, value: &Json) -> Result<()> {
@@ -158,75 +222,4 @@ fn accept_operand(doctype: &Doctype, field: &DocField, value: &mut Json) -> Resu
     };
     json::check(&doctype.name, &field.name, &Type::from(kind), Some(value))?;
     field.normalize(&doctype.name, value)
-}
-
-/// The verdict that the database would give.
-pub(super) fn matches(condition: &Condition, row: &Row) -> bool {
-    let (actual, operand) = (row.get(&condition.column).unwrap_or(&Json::Null), &condition.value);
-    let compare = |operand: &Json| match (actual, operand) {
-        (Json::String(a), Json::String(b)) => Some(a.cmp(b)),
-        _ => actual.as_f64()?.partial_cmp(&operand.as_f64()?),
-    };
-    let list = operand.as_array().map_or(&[][..], Vec::as_slice);
-    let listed = || list.iter().any(|item| compare(item) == Some(Ordering::Equal));
-    let like = || Some(is_like(actual.as_str()?, operand.as_str()?));
-    match condition.operator {
-        Operator::IsNull => actual.is_null(),
-        Operator::IsNotNull => !actual.is_null(),
-        Operator::In => listed(),
-        Operator::NotIn => list.is_empty() || !actual.is_null() && !listed(),
-        Operator::Like => like() == Some(true),
-        Operator::NotLike => like() == Some(false),
-        Operator::Equal => compare(operand).is_some_and(Ordering::is_eq),
-        Operator::NotEqual => compare(operand).is_some_and(Ordering::is_ne),
-        Operator::Greater => compare(operand).is_some_and(Ordering::is_gt),
-        Operator::AtLeast => compare(operand).is_some_and(Ordering::is_ge),
-        Operator::Less => compare(operand).is_some_and(Ordering::is_lt),
-        Operator::AtMost => compare(operand).is_some_and(Ordering::is_le),
-    }
-}
-
-/// After a mismatch only the last `%` takes one more character, so this never backtracks far.
-fn is_like(text: &str, pattern: &str) -> bool {
-    let (mut text, mut pattern) = (text.chars(), pattern.chars());
-    let mut last_wildcard = None;
-    loop {
-        let fits = match pattern.next() {
-            Some('%') => {
-                last_wildcard = Some((text.clone(), pattern.clone()));
-                true
-            }
-            Some('_') => text.next().is_some(),
-            Some(symbol) => {
-                let literal = if symbol == '\\' { pattern.next().unwrap_or(symbol) } else { symbol };
-                text.next().is_some_and(|character| character.eq_ignore_ascii_case(&literal))
-            }
-            None if text.next().is_none() => return true,
-            None => false,
-        };
-        if !fits {
-            let Some((resume_text, resume_pattern)) = &mut last_wildcard else { return false };
-            if resume_text.next().is_none() {
-                return false;
-            }
-            (text, pattern) = (resume_text.clone(), resume_pattern.clone());
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-    use proptest::test_runner::{Config, RngSeed};
-
-    proptest! {
-        #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), cases: 2000, ..Config::default() })]
-
-        #[test]
-        fn like_agrees_with_sqlite(text in r"[aAbéÉ%_\\]{0,6}", pattern in r"([aBé%_]|\\[%_\\a]){0,5}") {
-            let database = rusqlite::Connection::open_in_memory().unwrap();
-            let expected: bool = database.query_row(r"SELECT ? LIKE ? ESCAPE '\'", [&text, &pattern], |row| row.get(0)).unwrap();
-            prop_assert_eq!(super::is_like(&text, &pattern), expected);
-        }
-    }
 }

@@ -3,6 +3,7 @@ use serde_json::Value as Json;
 use super::doctype::{Doctype, PARENT, POSITION};
 use super::field::{DocField, FieldType};
 use super::integrity;
+use super::lone_rows::RowChange;
 use super::operation::{Documents, Subject};
 use super::permissions::Action;
 use crate::exception::Result;
@@ -42,11 +43,10 @@ impl Documents<'_> {
     pub(super) fn insert_at(&self, mut input: Object, position: i64) -> Result<Object> {
         self.operate(Action::Create, || {
             let (session, doctype) = (&self.call.session, self.doctype);
-            self.mask_foreign_secrets(&mut input);
             self.accept(&mut input, None)?;
             let mut doc = blank(doctype, self.call.caller.id(), self.call.now());
             let events = [Event::BeforeInsert, Event::BeforeSave, Event::AfterInsert, Event::AfterSave];
-            let kept_input = self.is_observed(&events)?.then(|| input.clone());
+            let kept_input = self.is_observed(&events)?.then(|| self.copy(&input)).transpose()?;
             doc.extend(input);
             // An id that is made from fields must wait for the hooks, which may fill them in.
             let is_named_late = doctype.series.as_ref().is_some_and(|series| series.fields().next().is_some());
@@ -58,7 +58,7 @@ impl Documents<'_> {
 
             let doc = &mut subject.doc;
             self.seal_passwords(doc, None)?;
-            self.touch_parent(doc)?;
+            self.change_table_of(doc, RowChange::Adds)?;
             integrity::check(session, self.model, doctype, doc, None)?;
             if is_named_late {
                 doc["id"] = self.new_id(doc)?;
@@ -68,7 +68,7 @@ impl Documents<'_> {
             }
             session.insert(&doctype.table, doc)?;
             doc.shift_remove(POSITION);
-            self.report(None, Some(doc));
+            self.report(None, Some(self.version_of(doc)?));
             self.store_rows(&mut subject)?;
             self.conclude(&events[2..], subject)
         })
@@ -84,18 +84,18 @@ impl Documents<'_> {
     /// Fires the `before_*` events, and checks what their hooks did to the document.
     pub(super) fn shape(&self, events: &[Event], subject: &mut Subject) -> Result<()> {
         let has_hooks = events.iter().any(|&event| !self.doctype.hooks.of(event).is_empty());
-        let before = has_hooks.then(|| subject.doc.clone());
+        let before = has_hooks.then(|| self.copy(&subject.doc)).transpose()?;
         events.iter().try_for_each(|&event| self.fire(event, subject))?;
         before.map_or(Ok(()), |before| self.recheck(&mut subject.doc, &before))
     }
 
     /// Saves the child rows, whose hooks may in turn update this document.
     pub(super) fn store_rows(&self, subject: &mut Subject) -> Result<()> {
-        let reported = self.call.outbox.borrow().changes.len();
+        let reported = self.reported();
         self.save_rows(&mut subject.doc, subject.old.as_ref())?;
         let id = crate::json::text(&subject.doc, "id");
         if self.may_have_changed(id, reported) {
-            let current = self.load(id)?;
+            let current = self.call.memory.scope(|| self.load(id))?;
             subject.doc.extend(current.unwrap_or_default());
         }
         Ok(())

@@ -9,26 +9,10 @@ use super::model::{DOCTYPE, Model};
 use super::operation::{Authority, Documents};
 use crate::exception::{Exception, Result};
 use crate::json::{Object, text};
-use crate::password::{self, MASK};
+use crate::password::MASK;
 use crate::store::{Operator, Query, Session};
 
 impl Documents<'_> {
-    /// Keeps this call's other passwords out of the document. Comes before `accept`, which notes its own.
-    pub(super) fn mask_foreign_secrets(&self, input: &mut Object) {
-        if self.call.secrets.is_empty() {
-            return;
-        }
-        let holds_prose = |field: &&DocField| {
-            matches!(
-                field.ty,
-                FieldType::Text | FieldType::LongText | FieldType::Data | FieldType::Code | FieldType::Json
-            )
-        };
-        for field in self.doctype.fields.iter().filter(holds_prose) {
-            input.get_mut(&field.name).into_iter().for_each(|value| self.call.secrets.mask_json(value));
-        }
-    }
-
     /// Checks the types of `input`, and that it sets nothing that it may not. `old` is the stored document, masked.
     pub(super) fn accept(&self, input: &mut Object, old: Option<&Object>) -> Result<()> {
         let name = &self.doctype.name;
@@ -44,11 +28,7 @@ impl Documents<'_> {
             if is_standard(key) {
                 return Err(field.refuse(name, "no value, as the server sets this standard field", "one"));
             }
-            let secret = value.as_str().filter(|_| field.ty == FieldType::Password);
-            secret.inspect(|secret| self.call.secrets.add(secret));
-            if !secret.is_some_and(|secret| self.call.secrets.is_hash(secret)) {
-                field.accept(name, value)?;
-            }
+            self.accept_value(field, value)?;
             if field.ty == FieldType::Table {
                 self.accept_rows(field, value, old)?;
             }
@@ -58,27 +38,6 @@ impl Documents<'_> {
             }
             if changes && field.only_create && old.is_some() && self.authority < Authority::Engine {
                 return Err(field.refuse(name, "no change to an only_create field", "one"));
-            }
-        }
-        Ok(())
-    }
-
-    /// Hashes each password that is not a hash already.
-    pub(super) fn seal_passwords(&self, doc: &mut Object, stored: Option<&Object>) -> Result<()> {
-        for field in self.doctype.fields_of(FieldType::Password) {
-            let Some(value) = doc.get_mut(&field.name) else { continue };
-            match (value.as_str(), stored) {
-                (Some(MASK), Some(stored)) => *value = stored[&field.name].clone(),
-                (Some(""), _) => *value = Json::Null,
-                (Some(clear), _) if !self.call.secrets.is_hash(clear) => {
-                    self.call.secrets.add(clear);
-                    let hash = password::hash(clear)?;
-                    self.call.secrets.add(&hash);
-                    self.call.secrets.note_hash(&hash);
-                    *value = hash.into();
-                }
-                (Some(hash), _) => self.call.secrets.add(hash),
-                (None, _) => {}
             }
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! Doctypes and their documents.
 
+mod access;
 mod children;
 mod delete;
 mod doctype;
@@ -8,11 +9,14 @@ mod filter;
 mod fixtures;
 mod insert;
 mod integrity;
+mod lone_rows;
 mod model;
 mod naming;
 mod operation;
+mod passwords;
 mod permissions;
 mod read;
+mod report;
 mod retype;
 mod update;
 mod watch;
@@ -23,5 +27,6 @@ pub(crate) use filter::Selection;
 pub(crate) use fixtures::Fixture;
 pub(crate) use model::{Model, ROLE_AUDIT, USER};
 pub(crate) use operation::Documents;
+pub(crate) use passwords::with_real_passwords;
 pub(crate) use permissions::Action;
-pub(crate) use watch::watch;
+pub(crate) use watch::interest;

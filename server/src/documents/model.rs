@@ -106,6 +106,7 @@ impl Model {
     pub(crate) fn find(&self, name: &str) -> Result<&Doctype> {
         self.get(name).ok_or_else(|| {
             let all = || self.doctypes.iter().map(|doctype| &*doctype.name);
+            let name = &*json::excerpt(name);
             let namesakes: Vec<_> = all().filter(|full| bare(full) == name).collect();
             Exception::not_found(match namesakes.len() {
                 0 => format!("there is no doctype {name:?}{}", suggest(name, all())),
@@ -130,7 +131,7 @@ impl Model {
     }
 
     pub(crate) fn tables(&self) -> impl Iterator<Item = &Table> {
-        self.doctypes.iter().map(|doctype| &doctype.table).chain([&*COUNTERS])
+        self.doctypes.iter().map(|doctype| &*doctype.table).chain([&*COUNTERS])
     }
 }
 

@@ -1,18 +1,16 @@
 //! What every document operation goes through: permission, nesting, a savepoint, and events.
 
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 
 use super::doctype::{Doctype, is_standard};
-use super::field::FieldType;
 use super::model::Model;
-use super::permissions::{Action, Reach};
+use super::permissions::Action;
 use crate::call::{Call, OnExit, SpanKind};
 use crate::exception::{Exception, Result};
 use crate::extensions::{Extensions, Scope};
 use crate::hooks::{Event, HookContext};
 use crate::json::{Object, text};
-use crate::outbox::Change;
-use crate::workers;
+use crate::{footprint, workers};
 
 const MAX_NESTING: usize = 16;
 /// With cascades and child rows, which are no hooks' doing. It keeps the stack in bounds.
@@ -27,6 +25,8 @@ pub(crate) struct Documents<'a> {
     pub(super) authority: Authority,
     /// The operation is the whole call, so a failure rolls everything back without a savepoint.
     pub(super) is_whole_call: bool,
+    /// The id came from a page or a script, so an error may repeat it. Otherwise the engine found the document.
+    pub(super) is_named_by_caller: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,7 +50,14 @@ impl<'a> Documents<'a> {
     pub(crate) fn of(call: &'a Call, doctype: &str) -> Result<Self> {
         let model: &Model = call.service();
         let authority = if call.acts_as_system() { Authority::System } else { Authority::Caller };
-        Ok(Self { call, model, doctype: model.find(doctype)?, authority, is_whole_call: false })
+        Ok(Self {
+            call,
+            model,
+            doctype: model.find(doctype)?,
+            authority,
+            is_whole_call: false,
+            is_named_by_caller: true,
+        })
     }
 
     pub(crate) fn bypass(self) -> Self {
@@ -65,8 +72,9 @@ impl<'a> Documents<'a> {
         Self { is_whole_call: true, ..self }
     }
 
+    /// For the documents that an operation finds by itself.
     pub(super) fn nested(self) -> Self {
-        Self { is_whole_call: false, ..self }
+        Self { is_whole_call: false, is_named_by_caller: false, ..self }
     }
 
     /// The documents that this doctype's own operations lead to.
@@ -74,34 +82,14 @@ impl<'a> Documents<'a> {
         Ok(Self { doctype: self.model.find(doctype)?, ..self.nested().as_engine() })
     }
 
-    fn reach(&self, action: Action) -> Reach {
-        if self.authority > Authority::Caller {
-            Reach::All
-        } else {
-            self.doctype.permissions.reach(&self.call.caller, action)
-        }
+    /// Counts a document that the call keeps while the operation lasts.
+    pub(crate) fn counted(&self, doc: Object) -> Result<Object> {
+        self.call.memory.hold(footprint::of_object(&doc)).map(|()| doc)
     }
 
-    /// Fails if the action is out of reach. Gives the owner to whose documents it is limited, if it is.
-    pub(super) fn permit(&self, action: Action) -> Result<Option<&'a str>> {
-        let name = &self.doctype.name;
-        match (self.reach(action), action) {
-            (Reach::None, _) => Err(self.call.caller.refusal(format_args!("{} {name}", action.name()))),
-            (_, Action::Submit | Action::Cancel) if !self.doctype.is_submittable => {
-                Err(Exception::validation(format!("{name} cannot be submitted or cancelled: it lacks is_submittable")))
-            }
-            _ if !self.doctype.offers(action) && self.authority < Authority::Engine => {
-                Err(Exception::forbidden(format!("{name} is read-only")))
-            }
-            (reach, _) => Ok(self.call.caller.id().filter(|_| reach == Reach::Own)),
-        }
-    }
-
-    pub(super) fn permit_on(&self, action: Action, doc: &Object) -> Result<()> {
-        if self.permit(action)?.is_none_or(|owner| owner == text(doc, "owner")) {
-            return Ok(());
-        }
-        Err(Exception::forbidden(format!("you may {} only your own {} documents", action.name(), self.doctype.name)))
+    /// A clone, which is counted before it is made.
+    pub(crate) fn copy(&self, doc: &Object) -> Result<Object> {
+        self.call.memory.hold(footprint::of_object(doc)).map(|()| doc.clone())
     }
 
     pub(super) fn operate<T>(&self, action: Action, work: impl FnOnce() -> Result<T>) -> Result<T> {
@@ -126,12 +114,17 @@ impl<'a> Documents<'a> {
         let mut context = HookContext { doc, old: old.as_ref(), input: input.as_ref(), caller: &call.caller, event };
         let depth = call.hook_depth.replace(call.hook_depth.get() + 1);
         let _leave = OnExit(|| call.hook_depth.set(depth));
-        self.doctype.hooks.fire(call, &mut context)?;
+        self.doctype.hooks.fire(call, &mut context, |doc| self.conceal_passwords(doc))?;
         let (extensions, name) = (call.service::<Extensions>(), &self.doctype.event_names[event as usize]);
         if extensions.listens_to(call, name)? {
-            let masked = |doc: &Object| self.masked(doc.clone());
-            let payload = json!({ "doc": masked(doc), "old": old, "input": input.as_ref().map(masked) });
-            extensions.dispatch(call, name, crate::json::object(payload), Scope::default())?;
+            call.memory.scope(|| {
+                let mut payload = Object::new();
+                for (key, state) in [("doc", Some(&*doc)), ("old", old.as_ref()), ("input", input.as_ref())] {
+                    let copy = state.map(|state| self.copy(state)).transpose()?;
+                    payload.insert(key.into(), copy.map(|copy| self.masked(copy)).into());
+                }
+                extensions.dispatch(call, name, payload, Scope::default())
+            })?;
         }
         Ok(())
     }
@@ -149,33 +142,6 @@ impl<'a> Documents<'a> {
         Ok(false)
     }
 
-    /// With the passwords of the document and of its child rows masked.
-    pub(super) fn masked(&self, mut doc: Object) -> Object {
-        self.doctype.mask(&mut doc);
-        for field in self.doctype.fields_of(FieldType::Table) {
-            let rows = doc.get_mut(&field.name).and_then(Json::as_array_mut).into_iter().flatten();
-            for (row, children) in
-                rows.filter_map(Json::as_object_mut).zip(self.related(&field.reference).iter().cycle())
-            {
-                *row = children.masked(std::mem::take(row));
-            }
-        }
-        doc
-    }
-
-    /// Tells watchers, once the call has committed.
-    pub(super) fn report(&self, old: Option<&Object>, new: Option<&Object>) {
-        let stored = |doc: &Object| {
-            let mut row = doc.clone();
-            row.retain(|key, _| {
-                !key.starts_with('_') && self.doctype.field(key).is_none_or(|it| it.ty != FieldType::Table)
-            });
-            self.doctype.present(row)
-        };
-        let change = Change { doctype: self.doctype.name.clone(), old: old.map(stored), new: new.map(stored) };
-        self.call.outbox.borrow_mut().record(change);
-    }
-
     /// Fires the `after_*` events of a write, and returns the document as it then stands.
     pub(super) fn conclude(&self, events: &[Event], mut subject: Subject) -> Result<Object> {
         subject.doc = self.masked(subject.doc);
@@ -185,37 +151,19 @@ impl<'a> Documents<'a> {
         }
         subject.input = subject.input.map(|input| self.masked(input));
         let id = text(&subject.doc, "id").to_owned();
-        let mut stored = subject.doc.clone();
+        let mut stored = self.copy(&subject.doc)?;
         stored.retain(|key, _| !key.starts_with('_'));
         for &event in events {
-            let reported = self.call.outbox.borrow().changes.len();
+            let reported = self.reported();
             self.fire(event, &mut subject)?;
             if self.may_have_changed(&id, reported)
-                && let Some(current) = self.load(&id)?
+                && let Some(current) = self.call.memory.scope(|| self.load(&id))?
             {
                 stored = self.masked(current);
                 subject.doc.extend(stored.clone());
             }
         }
         Ok(stored)
-    }
-
-    /// Whether a write since the outbox held `reported` changes may have touched this document or its rows.
-    pub(super) fn may_have_changed(&self, id: &str, reported: usize) -> bool {
-        let outbox = self.call.outbox.borrow();
-        let has_rows = self.doctype.fields_of(FieldType::Table).next().is_some();
-        let is_this = |change: &Change| {
-            change.doctype == self.doctype.name && change.old.as_ref().is_some_and(|old| text(old, "id") == id)
-        };
-        outbox.incomplete || outbox.changes[reported..].iter().any(|change| has_rows || is_this(change))
-    }
-
-    /// What the writer of an existing document gets back. The right to change it is not the right to read it.
-    pub(super) fn answer(&self, mut doc: Object) -> Object {
-        if self.permit_on(Action::Read, &doc).is_err() {
-            doc.retain(|key, _| key == "id");
-        }
-        doc
     }
 
     /// Checks what hooks have made of `doc`, which was `before` when they started.
@@ -229,9 +177,7 @@ impl<'a> Documents<'a> {
             if is_standard(key) {
                 return Err(field.refuse(name, "no change to a standard field", "one from a hook"));
             }
-            if field.ty != FieldType::Password || !value.as_str().is_some_and(|it| self.call.secrets.is_hash(it)) {
-                field.accept(name, value)?;
-            }
+            self.accept_value(field, value)?;
         }
         // A field that a hook deleted is empty; a standard one is restored.
         for (key, value) in before.iter().filter(|(key, _)| !key.starts_with('_')) {

@@ -3,12 +3,13 @@ use serde_json::Value as Json;
 use super::doctype::{PARENT, POSITION};
 use super::field::FieldType;
 use super::filter::Selection;
+use super::lone_rows::RowChange;
 use super::model::DOCTYPE;
 use super::operation::Documents;
 use super::permissions::Action;
 use crate::exception::{Exception, Result};
-use crate::json::{Object, text};
-use crate::store::{Operator, Query};
+use crate::json::{Object, excerpt, text};
+use crate::store::Query;
 
 /// A script's `select()` with no limit is refused past this, before it can exhaust the server's memory.
 const MAX_UNPAGED: u64 = 100_000;
@@ -18,12 +19,13 @@ impl Documents<'_> {
     pub(crate) fn get(&self, id: &str) -> Result<Option<Object>> {
         self.permit(Action::Read)?;
         let id = self.model.get(id).filter(|_| *self.doctype.name == *DOCTYPE).map_or(id, |doctype| &doctype.name);
-        let found = self.load(id)?;
-        found.map(|doc| self.permit_on(Action::Read, &doc).map(|()| self.masked(doc))).transpose()
+        let Some(row) = self.call.session.get(&self.doctype.table, id)? else { return Ok(None) };
+        self.permit_on(Action::Read, &row)?;
+        Ok(Some(self.masked(self.with_rows(row)?)))
     }
 
     pub(crate) fn missing(&self, id: &str) -> Exception {
-        Exception::not_found(format!("there is no {} with the id {id:?}", self.doctype.name))
+        Exception::not_found(format!("there is no {} with the id {:?}", self.doctype.name, excerpt(id)))
     }
 
     /// The documents, and how many match in all, if that is known without counting.
@@ -47,13 +49,13 @@ impl Documents<'_> {
     }
 
     pub(crate) fn count(&self, selection: &Selection) -> Result<u64> {
-        self.call.session.count(&self.doctype.table, &self.query(Action::Read, selection)?)
+        self.call.memory.scope(|| self.call.session.count(&self.doctype.table, &self.query(Action::Read, selection)?))
     }
 
     fn query(&self, action: Action, selection: &Selection) -> Result<Query> {
-        let owner = self.permit(action)?;
-        let query = selection.to_query(self.doctype)?;
-        Ok(owner.into_iter().fold(query, |query, owner| query.and("owner", Operator::Equal, owner)))
+        let scope = self.permit(action)?;
+        self.call.memory.hold(selection.footprint())?;
+        Ok(selection.to_query(self.doctype)?.within(scope))
     }
 
     /// Applies `write` to each selected document, all or none. Returns how many there were.
@@ -78,10 +80,10 @@ impl Documents<'_> {
         let (session, table) = (&self.call.session, &self.doctype.table);
         let rows = session.select(table, &query.only(&["id"]))?;
         for id in rows.iter().map(|row| text(row, "id")) {
-            // The hooks of an earlier one may have deleted it.
-            if session.exists(table, Query::by("id", id))? {
-                write(id)?;
-            }
+            self.call.memory.scope(|| {
+                // The hooks of an earlier one may have deleted it.
+                if session.exists(table, Query::by("id", id))? { write(id) } else { Ok(()) }
+            })?;
         }
         Ok(rows.len() as u64)
     }
@@ -91,16 +93,13 @@ impl Documents<'_> {
         self.call.session.get(&self.doctype.table, id)?.map(|row| self.with_rows(row)).transpose()
     }
 
-    /// Loads a document that is about to be written.
+    /// Loads a document that is about to be written, with stand-ins for its hashes.
     pub(super) fn load_for(&self, action: Action, id: &str) -> Result<Object> {
-        let doc = self.load(id)?.ok_or_else(|| self.missing(id))?;
-        self.permit_on(action, &doc)?;
-        self.touch_parent(&doc)?;
-        let hashes = self.doctype.fields_of(FieldType::Password).filter_map(|field| doc.get(&field.name)?.as_str());
-        for hash in hashes {
-            self.call.secrets.add(hash);
-            self.call.secrets.note_hash(hash);
-        }
+        let row = self.call.session.get(&self.doctype.table, id)?.ok_or_else(|| self.missing(id))?;
+        self.permit_on(action, &row)?;
+        self.change_table_of(&row, if action == Action::Delete { RowChange::Removes } else { RowChange::Edits })?;
+        let mut doc = self.with_rows(row)?;
+        self.conceal_hashes(&mut doc);
         Ok(doc)
     }
 

@@ -1,10 +1,11 @@
 //! Runs calls: admits them, gives each a transaction, and answers once it is on disk.
 
-mod buffers;
+mod blocking;
 mod calls;
 mod housekeeping;
 mod rate;
 mod reload;
+mod reply;
 mod runs;
 mod streams;
 mod ticket;
@@ -16,10 +17,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
-pub(crate) use buffers::Share;
-pub(crate) use calls::{Answer, Pending, Reply, Request};
-pub(crate) use streams::Items;
-pub(crate) use ticket::{Failure, Outcome};
+pub(crate) use calls::Request;
+pub(crate) use reply::{Answer, Failure, Items, Outcome, Pending, Reply};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -28,6 +27,7 @@ use crate::call::{Caller, Node, Peer};
 use crate::exception::Result;
 use crate::extensions::Extensions;
 use crate::outbox::Outbox;
+use crate::outcomes::{Copies, KeyedMethods};
 use crate::site::{Additions, Site};
 use crate::workers::{self, Pool};
 
@@ -37,7 +37,7 @@ pub(crate) struct Engine {
     pub(crate) folder: PathBuf,
     pub(crate) extensions: Arc<Extensions>,
     pub(crate) pools: Pools,
-    pub(crate) buffers: buffers::Buffers,
+    copies: Copies,
     pub(crate) in_flight: AtomicUsize,
     /// Cancelled when shutdown begins.
     pub(crate) stopping: CancellationToken,
@@ -85,14 +85,13 @@ impl Engine {
             (additions.services.share().ok_or_else(missing)?, additions.services.share().ok_or_else(missing)?);
         let (pools, node, site) = (Pools::new(&node), Arc::new(node), ArcSwap::from_pointee(site));
         workers::supervise(&pools.all())?;
-        let buffers = buffers::Buffers::new(node.config.limits.buffered_bytes);
         Ok(Arc::new(Self {
             node,
             site,
             folder,
             extensions,
             pools,
-            buffers,
+            copies: Copies::default(),
             in_flight,
             stopping,
             tasks,
@@ -108,13 +107,18 @@ impl Engine {
     pub(crate) fn join(&self) -> Result<()> {
         let node = Arc::downgrade(&self.node);
         let deliver = move |message: Option<&str>| {
-            node.upgrade().iter().for_each(|node| node.bus.deliver(Outbox::from_message(message)))
+            if let Some(node) = node.upgrade() {
+                node.bus.deliver(Outbox::from_message(message, &node.budget.holder()));
+            }
         };
         self.node.store.listen(Box::new(deliver))
     }
 
     /// Starts the work that no request asks for.
     pub(crate) fn start(self: &Arc<Self>) -> Result<()> {
+        if let Some(keyed_methods) = self.additions.services.get::<KeyedMethods>() {
+            keyed_methods.refresh(&self.node)?;
+        }
         if self.node.dev {
             reload::watch(self)?;
         }

@@ -15,6 +15,7 @@ use crate::clock;
 use crate::exception::{Exception, Result, outcome_name};
 use crate::ids::RequestId;
 use crate::queue::{self, Lease, Run, RunKind};
+use crate::scripts::Inputs;
 use crate::store::{Mode, Session};
 use crate::workers::TimeLimit;
 
@@ -113,7 +114,17 @@ async fn perform(engine: Arc<Engine>, run: Arc<Run>) -> String {
     let job = site.jobs.get(&run.name).filter(|_| matches!(run.kind, RunKind::Job)).cloned();
     let habits = job.as_ref().map(|(_, habits)| habits.clone()).unwrap_or_default();
     let (caller, services, limit) = (Caller::default(), site.services.clone(), engine.job_limit());
-    let work = Work { id, caller, services, habits, limit, read_only: false, repetition: Repetition::IfContained };
+    let work = Work {
+        id,
+        caller,
+        services,
+        habits,
+        holder: engine.node.budget.holder(),
+        limit,
+        read_only: false,
+        repetition: Repetition::IfContained,
+        thinks_first: false,
+    };
     let ((sender, receiver), worker_engine, worker_run) = (oneshot::channel(), engine.clone(), run.clone());
     engine.pools.jobs.submit(move || {
         let (engine, run) = (&worker_engine, &worker_run);
@@ -122,7 +133,7 @@ async fn perform(engine: Arc<Engine>, run: Arc<Run>) -> String {
             (RunKind::Extension, _) => engine.extensions.run_queued(call, run),
             (RunKind::Job, None) => Err(Exception::not_found(format!("the site has no job {:?}", run.name))),
             (RunKind::Job, Some((function, _))) => {
-                call.as_system(|| function.run(&[run.payload.clone().into()]))?;
+                call.as_system(|| function.run(Inputs::Values(&[run.payload.clone().into()])))?;
                 run.complete(&call.session)
             }
         };

@@ -6,32 +6,32 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use futures_util::stream::{self, BoxStream, StreamExt};
-use serde_json::Value as Json;
 use server_methods_protocol::ErrorKind;
 use tokio::sync::mpsc;
 
 use super::Engine;
-use super::ticket::{Outcome, Ticket};
+use super::reply::{Items, Outcome};
+use super::ticket::Ticket;
 use super::work::{Repetition, Work};
-use crate::call::{Caller, OnExit, Trace};
+use crate::budget::Counted;
+use crate::call::{Call, Caller, OnExit, Trace};
 use crate::exception::{Exception, Result};
-use crate::registry::{Arguments, Body, Method, Steps};
-use crate::workers;
+use crate::registry::{Arguments, Body, ItemTexts, Method, Steps};
+use crate::{json, workers};
 
 /// How soon a silent stream notices that its token has expired.
 const RECHECK: Duration = Duration::from_secs(5);
 
-/// Nothing follows a failure. Dropping it stops the producer.
-pub(crate) type Items = BoxStream<'static, Outcome<Json>>;
+type CountedItem = Counted<Arc<str>>;
 
 struct Open {
     ticket: Ticket,
     caller: Caller,
-    items: BoxStream<'static, Result<Json>>,
+    items: BoxStream<'static, Result<CountedItem>>,
 }
 
 impl Open {
-    async fn next(&mut self) -> Result<Option<Json>> {
+    async fn next(&mut self) -> Result<Option<CountedItem>> {
         let engine = self.ticket.engine.clone();
         let (mut accounts, signed_in) = (engine.node.bus.accounts.subscribe(), self.caller.id().is_some());
         loop {
@@ -61,12 +61,16 @@ fn require_same_rights(then: &Caller, now: &Caller) -> Result<()> {
 }
 
 impl Engine {
-    pub(super) fn stream_inline(
-        &self,
-        ticket: Ticket,
-        caller: &Caller,
-        items: BoxStream<'static, Result<Json>>,
-    ) -> Items {
+    pub(super) fn stream_inline(&self, ticket: Ticket, caller: &Caller, items: ItemTexts) -> Items {
+        let holder = ticket.holder().clone();
+        let count = move |item: Result<Arc<str>>| {
+            let text = item?;
+            Ok(Counted { share: holder.take(text.len())?, value: text })
+        };
+        self.open_stream(ticket, caller, items.map(count).boxed())
+    }
+
+    fn open_stream(&self, ticket: Ticket, caller: &Caller, items: BoxStream<'static, Result<CountedItem>>) -> Items {
         let items = AssertUnwindSafe(items).catch_unwind().map(|item| item.map_err(Exception::from_panic)?).boxed();
         let open = Some(Open { ticket, caller: caller.clone(), items });
         let next = async |open: Option<Open>| {
@@ -106,10 +110,10 @@ impl Engine {
             // A generator cannot be wound back.
             engine.produce(&Work { repetition: Repetition::Never, ..work }, || start(&arguments), &sender);
         });
-        Ok(self.stream_inline(ticket, &caller, stream::poll_fn(move |context| receiver.poll_recv(context)).boxed()))
+        Ok(self.open_stream(ticket, &caller, stream::poll_fn(move |context| receiver.poll_recv(context)).boxed()))
     }
 
-    fn produce(&self, work: &Work, start: impl Fn() -> Result<Steps>, sender: &mpsc::Sender<Result<Json>>) {
+    fn produce(&self, work: &Work, start: impl Fn() -> Result<Steps>, sender: &mpsc::Sender<Result<CountedItem>>) {
         let mut steps = None;
         loop {
             // Room for the item is reserved first, and a failure takes the same place.
@@ -125,10 +129,15 @@ impl Engine {
             let room = Arc::new(parking_lot::Mutex::new(room));
             let deliver = move |item| drop(room.lock().take().map(|room| room.send(item)));
             let on_failure = deliver.clone();
-            let step = |_: &_| match &mut steps {
-                Some(steps) => steps,
-                None => steps.insert(start()?),
-            }(stop);
+            let step = |call: &Call| {
+                let steps = match &mut steps {
+                    Some(steps) => steps,
+                    None => steps.insert(start()?),
+                };
+                let Some(item) = steps(stop)? else { return Ok(None) };
+                let Counted { value, share } = json::write_counted(&item, call.memory.holder())?;
+                Ok(Some(Counted { value: value.into(), share }))
+            };
             match self.transact_and_wait(work, step, move |exception| on_failure(Err(exception))) {
                 Some(Some(item)) => deliver(Ok(item)),
                 _ => return,

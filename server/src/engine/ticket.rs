@@ -4,35 +4,24 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use serde_json::{Value as Json, json};
 use server_methods_protocol::ErrorKind;
 
-use super::{Engine, Share};
+use super::Engine;
+use super::reply::{Failure, Outcome};
+use crate::budget::{Holder, Share};
 use crate::call::{Caller, Trace};
 use crate::exception::{Exception, Result, outcome_name};
 use crate::ids::RequestId;
 
-pub(crate) type Outcome<T> = Result<T, Failure>;
+/// An error of up to this size keeps its kind even when memory is short.
+const ORDINARY_ERROR_BYTES: usize = 2048;
 
-/// An exception that has been logged, and is fit for the caller to see.
-pub(crate) struct Failure {
-    pub(crate) id: RequestId,
-    pub(crate) exception: Exception,
-}
-
-impl Failure {
-    /// The `data` of a JSON-RPC error.
-    pub(crate) fn data(&self) -> Json {
-        let parts = &self.exception.0;
-        let mut data = json!({ "kind": parts.kind.name(), "requestId": self.id.to_string() });
-        if !parts.issues.is_empty() {
-            data["issues"] = parts.issues.clone().into();
-        }
-        if let Some(details) = &parts.details {
-            data["details"] = details.clone();
-        }
-        data
-    }
+pub(super) struct Admission<'a> {
+    pub(super) caller: &'a Caller,
+    pub(super) name: &'a Arc<str>,
+    /// Whether the console lists it even if it succeeds.
+    pub(super) is_traced: bool,
+    pub(super) share: Share,
 }
 
 /// Counts as a call in flight until it is dropped.
@@ -41,20 +30,14 @@ pub(super) struct Ticket {
     pub(super) id: RequestId,
     pub(super) started: Instant,
     name: Arc<str>,
-    traced: bool,
-    /// The request stays counted even if its client has gone.
-    _request: Option<Arc<Share>>,
+    is_traced: bool,
+    /// The arguments stay counted for as long as the call or stream lasts, even if its client has gone.
+    request: Share,
     is_stream: bool,
 }
 
 impl Engine {
-    pub(super) fn admit(
-        self: &Arc<Self>,
-        caller: &Caller,
-        name: &Arc<str>,
-        traced: bool,
-        request: Option<Arc<Share>>,
-    ) -> Outcome<Ticket> {
+    pub(super) fn admit(self: &Arc<Self>, Admission { caller, name, is_traced, share }: Admission) -> Outcome<Ticket> {
         let limits = &self.node.config.limits;
         let others = self.in_flight.fetch_add(1, Ordering::SeqCst);
         let ticket = Ticket {
@@ -62,8 +45,8 @@ impl Engine {
             id: RequestId::next(),
             started: Instant::now(),
             name: name.clone(),
-            traced,
-            _request: request,
+            is_traced,
+            request: share,
             is_stream: false,
         };
         if others >= limits.calls {
@@ -98,7 +81,7 @@ impl Engine {
             };
             exception = Exception::internal(shown);
         }
-        Failure { id, exception }
+        Failure { id, exception: exception.abridged(), share: None }
     }
 }
 
@@ -107,7 +90,7 @@ impl Ticket {
     pub(super) fn become_stream(&mut self) -> Result<()> {
         let (engine, limit) = (&self.engine, self.engine.node.config.limits.watches);
         engine.in_flight.fetch_sub(1, Ordering::SeqCst);
-        (self.is_stream, self._request) = (true, None);
+        self.is_stream = true;
         let is_full = engine.open_streams.fetch_add(1, Ordering::SeqCst) >= limit;
         if is_full {
             Err(Exception::limit(format!("the server has {limit} watches and streams open; try again")))
@@ -116,16 +99,37 @@ impl Ticket {
         }
     }
 
+    pub(super) fn holder(&self) -> &Holder {
+        self.request.holder()
+    }
+
+    /// Closes a call that did not get to run.
+    pub(super) fn fail(&self, exception: Exception) -> Failure {
+        self.close::<()>(Err(exception), Trace::default()).expect_err("an exception closes as a failure")
+    }
+
     pub(super) fn close<T>(&self, outcome: Result<T>, trace: Trace) -> Outcome<T> {
         let (node, took) = (&self.engine.node, self.started.elapsed());
         node.metrics.calls.record(outcome_name(&outcome), took);
-        if self.traced || outcome.is_err() {
+        if self.is_traced || outcome.is_err() {
             node.recent_calls.record(self.id, self.name.clone(), self.started, outcome_name(&outcome), trace);
         }
         if outcome.is_ok() {
             tracing::debug!(request_id = %self.id, method = &*self.name, micros = took.as_micros() as u64, "call succeeded");
         }
-        outcome.map_err(|exception| self.engine.report(self.id, &self.name, exception))
+        outcome.map_err(|exception| self.counted(self.engine.report(self.id, &self.name, exception)))
+    }
+
+    /// A script's error can be as large as any result.
+    fn counted(&self, failure: Failure) -> Failure {
+        let bytes = failure.exception.footprint();
+        if bytes <= ORDINARY_ERROR_BYTES {
+            return Failure { share: Some(self.holder().take_regardless(bytes)), ..failure };
+        }
+        match self.holder().take(bytes) {
+            Ok(share) => Failure { share: Some(share), ..failure },
+            Err(no_room) => Failure { exception: no_room.at("the call failed, and its error was dropped"), ..failure },
+        }
     }
 }
 

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 use super::Engine;
+use crate::budget::{Holder, WorkingMemory};
 use crate::call::{Call, Caller, Services, SignIn, Trace};
 use crate::exception::{Exception, Result};
 use crate::ids::RequestId;
@@ -30,9 +31,12 @@ pub(super) struct Work {
     pub(super) caller: Caller,
     pub(super) services: Arc<Services>,
     pub(super) habits: Arc<Habits>,
+    pub(super) holder: Holder,
     pub(super) limit: TimeLimit,
     pub(super) read_only: bool,
     pub(super) repetition: Repetition,
+    /// It spends its time before it writes, so it does not queue among the writers.
+    pub(super) thinks_first: bool,
 }
 
 /// Whether the work may run again after it has lost a race.
@@ -105,7 +109,8 @@ impl Engine {
             )));
         }
         for run in 1.. {
-            let session = Arc::new(self.new_session(work, run));
+            let memory = Arc::new(WorkingMemory::new(work.holder.clone()));
+            let session = Arc::new(self.new_session(work, run).counting_rows_in(memory.clone()));
             let attempt = Arc::new(Attempt {
                 session: session.clone(),
                 habits: work.habits.clone(),
@@ -119,6 +124,7 @@ impl Engine {
                 work.services.clone(),
                 work.caller.clone(),
                 session.clone(),
+                memory,
             ));
             let started = Instant::now();
             let guarded = || {
@@ -131,7 +137,7 @@ impl Engine {
                 return;
             };
             finish = taken;
-            if call.reached_outside.get() {
+            if call.has_reached_outside() {
                 set_if_changed(&work.habits.reaches_outside, true);
             }
 
@@ -153,10 +159,10 @@ impl Engine {
                 }
                 Err(exception) => {
                     session.roll_back();
-                    let may_repeat = work.repetition == Repetition::IfContained && !call.reached_outside.get();
+                    let may_repeat = work.repetition == Repetition::IfContained && !call.has_reached_outside();
                     if !(session.lost_race() && may_repeat && run < MAX_RUNS) {
                         return finish(Done {
-                            outcome: Err(call.secrets.mask_exception(exception)),
+                            outcome: Err(call.passwords.redactor.mask_exception(exception)),
                             trace,
                             sign_in: None,
                         });
@@ -175,6 +181,8 @@ impl Engine {
             caller,
             services,
             habits,
+            holder: self.node.budget.holder(),
+            thinks_first: false,
             limit: self.call_limit(),
             read_only: false,
             repetition: Repetition::Never,

@@ -13,10 +13,10 @@ use super::{Events, Extensions, Scope, settings};
 use crate::call::{Call, SpanKind};
 use crate::exception::{Exception, Result, outcome_name};
 use crate::host::Value;
-use crate::ids;
 use crate::json::{self, Object};
 use crate::objects::Level;
 use crate::queue::{self, Run, RunKind};
+use crate::{footprint, ids};
 
 /// What an event brings. The scope is queued with it, so that a retry sees the same level's parameters.
 #[derive(Deserialize, Serialize)]
@@ -62,7 +62,7 @@ impl Extensions {
 
     /// Runs the synchronous extensions and returns the last result; then queues the others.
     pub(crate) fn dispatch(&self, call: &Call, event: &str, mut payload: Object, scope: Scope) -> Result<Option<Json>> {
-        payload.values_mut().for_each(|value| call.secrets.mask_json(value));
+        payload.values_mut().for_each(|value| call.passwords.mask_json(value));
         let catalog = &*self.catalog.get(&call.node)?;
         let (queued, immediate): (Vec<_>, Vec<_>) =
             catalog.scripts_for(event, &scope).into_iter().partition(|script| script.metadata.is_async);
@@ -137,6 +137,7 @@ impl Extensions {
             );
             return Ok(None);
         }
+        let _globals = call.memory.holder().take(footprint::of_object(&occurrence.payload))?;
         let mut globals = occurrence.payload.clone();
         globals.extend(json::object(json!({
             "extensionEvent": event, "extensionParameters": parameters.values, "executionKey": key, "output": output,
@@ -153,7 +154,7 @@ impl Extensions {
                 log(Level::Warning, &format!("the run logged more than {cap} lines; the rest are dropped"));
             }
         };
-        let result = self.sandbox.run(&task, &mut capped, &|| call.reached_outside.set(true));
+        let result = self.sandbox.run(&task, &mut capped, &|| call.reach_outside());
         let result = result.map_err(|error| parameters.secrets.mask_exception(error))?;
         let declared = call.service::<Events>().0.get(event).and_then(|declaration| declaration.returns.as_ref());
         if let Some(returns) = declared.filter(|_| !script.metadata.is_async) {

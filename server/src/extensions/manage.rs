@@ -40,7 +40,7 @@ impl Extensions {
             return Err(Exception::validation("the source holds a NUL character; save it as UTF-8"));
         }
         let task = Task::Inspect { name: name.into(), source: source.into(), strict: self.strict };
-        let inspection = self.sandbox.run(&task, &mut |_, _| {}, &|| {}).map_err(|error| match error.kind() {
+        let inspection = self.sandbox.run(&task, &mut |_, _| {}, &|| Ok(())).map_err(|error| match error.kind() {
             ErrorKind::Timeout | ErrorKind::Limit => error,
             // The admin who saves a script must see why it fails, whatever it threw.
             _ => Exception::validation(error.to_string()),

@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 use super::catalog::{self, Catalog, SETTINGS, Setting};
 use super::metadata::{Metadata, ParameterType};
 use super::{Extensions, Scope};
-use crate::call::{Call, Secrets};
+use crate::call::{Call, Redactor};
 use crate::exception::{Exception, Result};
 use crate::json::{self, Object};
 use crate::password::MASK;
@@ -13,14 +13,14 @@ use crate::suggest::suggest;
 
 pub(super) struct Resolved {
     pub(super) values: Object,
-    pub(super) secrets: Secrets,
+    pub(super) secrets: Redactor,
     /// Required parameters that no level gives.
     pub(super) missing: Vec<String>,
 }
 
 /// Each parameter from the narrowest level that has it.
 pub(super) fn resolve(catalog: &Catalog, name: &str, metadata: &Metadata, scope: &Scope) -> Resolved {
-    let mut resolved = Resolved { values: Object::new(), secrets: Secrets::default(), missing: Vec::new() };
+    let mut resolved = Resolved { values: Object::new(), secrets: Redactor::default(), missing: Vec::new() };
     let applies = |setting: &&Setting| setting.name == name && setting.scope.covers(scope);
     let settings: Vec<_> = catalog.settings.iter().rev().filter(applies).collect();
     for field in &metadata.parameters.fields {
@@ -56,7 +56,7 @@ impl Extensions {
         for (key, value) in values {
             let field = parameters.fields.iter().find(|field| field.name == key).ok_or_else(|| {
                 let hint = suggest(&key, parameters.fields.iter().map(|field| &field.name));
-                Exception::validation(format!("{name} has no parameter {key:?}{hint}"))
+                Exception::validation(format!("{name} has no parameter {:?}{hint}", json::excerpt(&key)))
             })?;
             let is_secret = field.ty == ParameterType::Secret;
             // A form sends back what it was shown.

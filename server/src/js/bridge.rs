@@ -8,7 +8,8 @@ use rquickjs::{Class as JsInstance, Ctx, Function, JsLifetime, Module, Value as 
 use serde_json::json;
 use server_methods_protocol::{ErrorKind, Kind};
 
-use super::{compile, from_json, from_value, to_json, to_value};
+use super::read::well_formed_text;
+use super::{Purpose, compile, from_json, from_value, to_json, to_value};
 use crate::exception::{Exception, Result};
 use crate::host::{Class, Injector, Library, Object, Role, Value};
 
@@ -80,7 +81,7 @@ pub(crate) fn install<'js>(ctx: &Ctx<'js>, library: &Library) -> rquickjs::Resul
     native.set("invoke", Function::new(ctx.clone(), invoke)?)?;
     let library = shared.clone();
     let call_function = move |ctx: Ctx<'js>, name: String, arguments: Vec<JsValue<'js>>| {
-        let arguments = throwing(&ctx, arguments.iter().map(to_value).collect())?;
+        let arguments = throwing(&ctx, arguments.iter().map(|it| to_value(it, Purpose::Using)).collect())?;
         from_value(&ctx, &throwing(&ctx, library.call_function(&name, arguments, &Injector::current()))?)
     };
     native.set("callFunction", Function::new(ctx.clone(), call_function)?)?;
@@ -121,13 +122,26 @@ fn invoke<'js>(
     let HostHandle { class, object } = &*handle.borrow();
     // Logging a function or a cycle should not fail the script.
     let is_log = matches!(class.name, "Console" | "Log");
-    let convert = |argument| match to_value(argument) {
+    let convert = |(position, argument)| match read_argument(class, &name, position, argument) {
         Err(error) if is_log => Ok(Value::String(format!("[{}]", error.message()))),
         outcome => outcome.map_err(|error| Exception::internal(error.message()).at(class.name)),
     };
-    let arguments = throwing(&ctx, arguments.iter().map(convert).collect())?;
+    let arguments = throwing(&ctx, arguments.iter().enumerate().map(convert).collect())?;
     let role = *Role::ALL.get(role).ok_or(rquickjs::Error::Unknown)?;
     from_value(&ctx, &throwing(&ctx, class.invoke(role, &name, object.as_ref(), arguments, &Injector::current()))?)
+}
+
+/// Our collections and JSON writers hand back what they are given, so a password must stay known through them.
+fn read_argument(class: &Class, member: &str, position: usize, argument: &JsValue) -> Result<Value> {
+    let writes_json = matches!((class.name, member), ("GSON", "toJson") | ("ExtensionUtils", "convertToJson"));
+    let hands_back = writes_json || matches!(class.name, "GSON" | "HashMap" | "Dictionary");
+    match argument.as_string() {
+        // A key, or a text to parse.
+        Some(string) if hands_back && !writes_json && position == 0 => {
+            Ok(Value::String(well_formed_text(string.clone())?))
+        }
+        _ => to_value(argument, if hands_back { Purpose::Keeping } else { Purpose::Using }),
+    }
 }
 
 /// The JavaScript error for an exception.
@@ -160,8 +174,8 @@ pub(crate) fn explain<'js>(ctx: &Ctx<'js>, thrown: JsValue<'js>) -> Failure {
         ctx.catch();
         return Failure { exception: Exception::limit("the script ran out of memory"), exhausted: true };
     };
-    let text = |key| parts.get::<_, rquickjs::String>(key).and_then(|text| text.to_string_lossy()).ok();
-    let data = |key| to_json(&parts.get::<_, JsValue>(key).ok()?).ok().filter(|json| !json.is_null());
+    let text = |key| parts.get::<_, rquickjs::String>(key).and_then(well_formed_text).ok();
+    let data = |key| to_json(&parts.get::<_, JsValue>(key).ok()?, Purpose::Using).ok().filter(|json| !json.is_null());
     let (kind, message) = (text("kind").unwrap_or_default(), text("message").unwrap_or_default());
     let mut exception = match ErrorKind::from_name(&kind) {
         // The client would take these for its own.

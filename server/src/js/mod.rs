@@ -3,10 +3,14 @@
 mod bridge;
 mod compile;
 mod convert;
+mod passwords;
+mod read;
 
 pub(crate) use bridge::{Failure, caught, explain, install, raise, throwing};
 pub(crate) use compile::{Compiled, compile, diagnostic_offset};
-pub(crate) use convert::{from_json, from_object, from_value, to_json, to_value};
+pub(crate) use convert::{from_json, from_object, from_value};
+pub(crate) use passwords::install_passwords;
+pub(crate) use read::{Purpose, to_json, to_value};
 
 /// The start of the names of our own modules, which a site cannot import and a stack trace does not show.
 pub(crate) const PRELUDE_PREFIX: &str = "server-methods:";

@@ -10,6 +10,8 @@ use reqwest::header::{self, HeaderMap, HeaderName, HeaderValue};
 use reqwest::{Client, Method, Url};
 use serde::{Deserialize, Serialize};
 
+use crate::budget::Share;
+use crate::call::Call;
 use crate::config;
 use crate::exception::{Exception, Result};
 use crate::{tls, workers};
@@ -29,6 +31,12 @@ pub(crate) struct Response<Body = Vec<u8>> {
     pub(crate) status: u16,
     pub(crate) headers: Vec<(String, String)>,
     pub(crate) body: Body,
+}
+
+impl Response {
+    pub(crate) fn footprint(&self) -> usize {
+        self.body.capacity() + self.headers.iter().map(|(name, value)| name.len() + value.len()).sum::<usize>()
+    }
 }
 
 pub(crate) struct Outbound {
@@ -115,11 +123,14 @@ impl Outbound {
         let limit = self.config.seconds;
         let late =
             Exception::timeout(format!("{} did not answer within {} s ([outbound] seconds)", host(&url), limit.0));
-        let exchange = async { tokio::time::timeout(limit.duration().min(patience), self.follow(url, request)).await };
+        let share = Call::try_current().map(|call| call.memory.holder().empty_share());
+        let following = self.follow(url, request, share);
+        let exchange = async { tokio::time::timeout(limit.duration().min(patience), following).await };
         workers::wait_for_io(exchange)?.map_err(|_| late)?
     }
 
-    async fn follow(&self, mut url: Url, request: Request) -> Result<Response> {
+    /// `share` counts the response while it arrives.
+    async fn follow(&self, mut url: Url, request: Request, share: Option<Share>) -> Result<Response> {
         let mut method = Method::try_from(request.method.to_ascii_uppercase().as_str())
             .map_err(|_| Exception::validation(format!("{:?} is not an HTTP method", request.method)))?;
         let (mut headers, mut body) = (header_map(&request.headers)?, request.body.map(bytes::Bytes::from));
@@ -132,7 +143,7 @@ impl Outbound {
             let status = response.status().as_u16();
             let location = response.headers().get(header::LOCATION).and_then(|it| url.join(it.to_str().ok()?).ok());
             let Some(next) = location.filter(|_| matches!(status, 301 | 302 | 303 | 307 | 308)) else {
-                return self.read(&url, response).await;
+                return self.read(&url, response, share).await;
             };
             if status == 303 && method != Method::HEAD || status < 303 && method == Method::POST {
                 (method, body) = (Method::GET, None);
@@ -158,7 +169,7 @@ impl Outbound {
         self.clients[usize::from(allowed)].get_or_init(|| new_client(allowed)).as_ref().map_err(Clone::clone)
     }
 
-    async fn read(&self, url: &Url, mut response: reqwest::Response) -> Result<Response> {
+    async fn read(&self, url: &Url, mut response: reqwest::Response, mut share: Option<Share>) -> Result<Response> {
         let (mut body, limit) = (Vec::new(), self.config.response_bytes);
         while let Some(chunk) = response.chunk().await.map_err(|error| explain(url, error))? {
             if body.len() + chunk.len() > limit {
@@ -166,6 +177,9 @@ impl Outbound {
                     "the response from {} is larger than {limit} bytes ([outbound] response_bytes)",
                     host(url)
                 )));
+            }
+            if let Some(share) = &mut share {
+                share.grow(chunk.len())?;
             }
             body.extend_from_slice(&chunk);
         }

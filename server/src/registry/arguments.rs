@@ -4,9 +4,10 @@ use serde_json::Value as Json;
 use server_methods_protocol::{ErrorKind, Issue, Signature, Validator, choose};
 
 use super::Method;
-use crate::call::Caller;
+use crate::call::{Call, Caller};
 use crate::documents::Model;
 use crate::exception::{Exception, Result};
+use crate::footprint;
 use crate::host::Value;
 use crate::json::{self, Object, Wire};
 
@@ -22,8 +23,11 @@ impl Arguments {
         self.get(position).and_then(Json::as_str).unwrap_or_default()
     }
 
-    pub(crate) fn object(&self, position: usize) -> Object {
-        self.get(position).and_then(Json::as_object).cloned().unwrap_or_default()
+    /// A copy, which is counted for the call.
+    pub(crate) fn object(&self, call: &Call, position: usize) -> Result<Object> {
+        let Some(Json::Object(object)) = self.get(position) else { return Ok(Object::new()) };
+        call.memory.hold(footprint::of_object(object))?;
+        Ok(object.clone())
     }
 
     /// With big integers, dates and bytes decoded.
@@ -38,7 +42,7 @@ impl Arguments {
 /// Named parameters in the signature's order, or the issue of a name that it lacks.
 fn by_position<'a>(signature: &Signature, named: &'a Object) -> Result<Vec<Wire<'a>>, Vec<Issue>> {
     if let Some(unknown) = named.keys().find(|key| signature.params.iter().all(|param| param.name != **key)) {
-        return Err(vec![Issue::new(unknown, "no such parameter", "an unknown name")]);
+        return Err(vec![Issue::new(&json::excerpt(unknown), "no such parameter", "an unknown name")]);
     }
     let mut arguments: Vec<_> = signature.fixed().iter().map(|param| Wire(named.get(&param.name))).collect();
     if let Some((name, rest)) = signature.rest().and_then(|(param, _)| named.get_key_value(&param.name)) {

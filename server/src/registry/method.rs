@@ -7,6 +7,7 @@ use serde_json::{Value as Json, json};
 use server_methods_protocol::Type;
 
 use super::Arguments;
+use crate::budget::Holder;
 use crate::call::{Access, Call, Caller, Node};
 use crate::documents::Model;
 use crate::exception::{Exception, Result};
@@ -28,7 +29,21 @@ pub(crate) type Steps = Box<dyn FnMut(bool) -> Result<Option<Json>>>;
 type BlockingBody = dyn Fn(&Call, &Arguments) -> Result<Json> + Send + Sync;
 type AsyncBody = dyn Fn(&Arguments, &Injector) -> Result<BoxFuture<'static, Result<Json>>> + Send + Sync;
 type StepsBody = dyn Fn(&Arguments) -> Result<Steps> + Send + Sync;
-type StreamBody = dyn Fn(&Node, &Arguments, &Injector) -> Result<BoxStream<'static, Result<Json>>> + Send + Sync;
+type StreamBody = dyn Fn(StreamStart) -> Result<ItemTexts> + Send + Sync;
+
+/// The items of a stream, as JSON text.
+pub(crate) type ItemTexts = BoxStream<'static, Result<Arc<str>>>;
+
+pub(crate) struct StreamStart<'a> {
+    pub(crate) node: &'a Node,
+    pub(crate) arguments: &'a Arguments,
+    pub(crate) injector: &'a Injector,
+    /// For items that wait to be read.
+    pub(crate) holder: &'a Holder,
+}
+
+/// Checks that the caller may still have a stored result, and gives what they may see of it. Both are JSON text.
+pub(crate) type Replay = dyn Fn(&Call, &Arguments, String) -> Result<String> + Send + Sync;
 
 pub(crate) enum Body {
     /// Runs on a worker, in a transaction.
@@ -63,6 +78,8 @@ pub(crate) struct Overload {
     /// Whether the console lists its successful calls.
     pub(crate) traced: bool,
     pub(crate) body: Body,
+    /// Without it, a stored result is given unless the caller has lost a role since.
+    pub(crate) replay: Option<Box<Replay>>,
     pub(crate) habits: Arc<Habits>,
     fingerprint: std::sync::OnceLock<String>,
 }
@@ -79,6 +96,7 @@ impl Overload {
             never_repeats: false,
             traced: true,
             body,
+            replay: None,
             habits,
             fingerprint,
         }

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) use arguments::Arguments;
-pub(crate) use method::{Body, Habits, Method, Overload, Steps, encode_result};
+pub(crate) use method::{Body, Habits, ItemTexts, Method, Overload, Replay, Steps, StreamStart, encode_result};
 pub(crate) use rust::{of_definition, of_service_object};
 use server_methods_protocol::Kind;
 

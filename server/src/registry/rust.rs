@@ -23,8 +23,9 @@ pub(crate) fn of_definition(definition: &MethodDefinition) -> Overload {
         (MethodBody::Call(start), true) => Body::Blocking(Box::new(move |_, arguments| {
             encode(block_on(start(decode(arguments), &Injector::current())?)?)
         })),
-        (MethodBody::Stream(start), false) => Body::Stream(Box::new(move |_, arguments, injector| {
-            Ok(start(decode(arguments), injector)?.map(encode.clone()).boxed())
+        (MethodBody::Stream(start), false) => Body::Stream(Box::new(move |given| {
+            let items = start(decode(given.arguments), given.injector)?.map(encode.clone());
+            Ok(items.map(|item| Ok(item?.to_string().into())).boxed())
         })),
         (MethodBody::Stream(start), true) => Body::Steps(Box::new(move |arguments| {
             let mut items = start(decode(arguments), &Injector::current())?.map(encode.clone());

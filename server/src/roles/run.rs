@@ -87,7 +87,11 @@ fn read_status(parameter: &RoleExtensionParameter) -> Result<bool> {
 /// For a toggle, `parameters.action` chooses what to do; without it, the state is flipped.
 pub(crate) fn run(call: &Call, role: &RolePath, name: &str, user_id: &str, mut parameters: Object) -> Result<Json> {
     let Discovery { mut versions, levels } = discover(call, role)?;
-    let unknown = Exception::not_found(format!("{role} has no extension {name:?}{}", suggest(name, versions.keys())));
+    let unknown = Exception::not_found(format!(
+        "{role} has no extension {:?}{}",
+        json::excerpt(name),
+        suggest(name, versions.keys())
+    ));
     let remaining = versions.swap_remove(name).ok_or(unknown)?;
     let path = remaining[0].path.clone();
     let documentation = call.as_system(|| remaining[0].documentation()).map_err(|error| error.at(&path))?;

@@ -12,9 +12,8 @@ use std::time::{Duration, Instant};
 use rquickjs::promise::PromiseState;
 use rquickjs::runtime::RejectionTracker;
 use rquickjs::{Ctx, Function, Object, Persistent, Value as JsValue};
-use serde_json::Value as Json;
 
-use super::operations;
+use super::operations::{self, Arguments};
 use super::runtime::Runtime;
 use crate::call::{Call, OnExit};
 use crate::exception::{Exception, Result};
@@ -28,7 +27,7 @@ type Timers = BTreeMap<(Instant, u32), SavedFunction>;
 
 struct Request {
     operation: String,
-    arguments: Result<Vec<Json>>,
+    arguments: Result<Arguments>,
     resolve: SavedFunction,
     reject: SavedFunction,
 }
@@ -123,16 +122,17 @@ pub(super) fn natives<'js>(ctx: &Ctx<'js>, frames: &Frames) -> rquickjs::Result<
             native.set($name, Function::new(ctx.clone(), $function)?)?;
         }};
     }
-    let read = |arguments: Vec<JsValue>| arguments.iter().map(js::to_json).collect::<Result<Vec<_>>>();
+    js::install_passwords(ctx, &native)?;
     define!("request", frames, move |ctx: Ctx<'js>, operation: String, arguments: Vec<JsValue<'js>>| {
         let (promise, resolve, reject) = ctx.promise()?;
         let (resolve, reject) = (Persistent::save(&ctx, resolve), Persistent::save(&ctx, reject));
-        let request = Request { operation, arguments: read(arguments), resolve, reject };
+        let request = Request { arguments: Arguments::read(&operation, &arguments), operation, resolve, reject };
         frames.top(|frame| frame.requests.push_back(request));
         rquickjs::Result::Ok(promise)
     });
     define!("immediate", _frames, move |ctx: Ctx<'js>, operation: String, arguments: Vec<JsValue<'js>>| {
-        let outcome = read(arguments).and_then(|arguments| operations::perform(&operation, arguments));
+        let outcome =
+            Arguments::read(&operation, &arguments).and_then(|arguments| operations::perform(&operation, arguments));
         js::throwing(&ctx, outcome)?.into_js(&ctx)
     });
     define!("built", frames, move |ctx: Ctx<'js>, place: JsValue<'js>| {

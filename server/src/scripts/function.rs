@@ -4,12 +4,13 @@ use rquickjs::atom::PredefinedAtom;
 use rquickjs::function::Rest;
 use rquickjs::{Ctx, Persistent, Value as JsValue};
 use serde_json::Value as Json;
+use server_methods_protocol::{Kind, Signature};
 
 use super::runtime::Program;
 use crate::exception::{Exception, Result};
 use crate::hooks::HookContext;
 use crate::host::Value;
-use crate::js;
+use crate::js::{self, Purpose};
 
 /// A function that a script registered. It runs in a runtime of whichever thread calls it.
 #[derive(Clone)]
@@ -18,13 +19,37 @@ pub(crate) struct ScriptFunction {
     number: usize,
 }
 
-fn arguments_in<'js>(ctx: &Ctx<'js>, arguments: &[Value]) -> rquickjs::Result<(Rest<JsValue<'js>>,)> {
-    Ok((Rest(arguments.iter().map(|argument| js::from_value(ctx, argument)).collect::<rquickjs::Result<_>>()?),))
+/// What a function is called with.
+#[derive(Clone, Copy)]
+pub(crate) enum Inputs<'a> {
+    Values(&'a [Value]),
+    /// Checked JSON from the wire, which can be large, and so is not copied on its way.
+    Wire {
+        signature: &'a Signature,
+        arguments: &'a [Option<Json>],
+    },
+}
+
+fn arguments_in<'js>(ctx: &Ctx<'js>, inputs: Inputs) -> rquickjs::Result<(Rest<JsValue<'js>>,)> {
+    let converted: rquickjs::Result<_> = match inputs {
+        Inputs::Values(values) => values.iter().map(|value| js::from_value(ctx, value)).collect(),
+        Inputs::Wire { signature, arguments } => {
+            let convert = |(position, argument): (usize, &Option<Json>)| match (signature.type_at(position), argument) {
+                (Some(ty), Some(json)) if ty.contains(Kind::travels_as_text) => {
+                    js::from_value(ctx, &Value::from_wire(ty, json.clone()))
+                }
+                (Some(_), Some(json)) => js::from_json(ctx, json),
+                _ => Ok(JsValue::new_undefined(ctx.clone())),
+            };
+            arguments.iter().enumerate().map(convert).collect()
+        }
+    };
+    Ok((Rest(converted?),))
 }
 
 /// A result that is not data is the script's fault, not the caller's.
 fn result_of(value: &JsValue) -> Result<Value> {
-    js::to_value(value).map_err(Exception::blame_result)
+    js::to_value(value, Purpose::Using).map_err(Exception::blame_result)
 }
 
 impl ScriptFunction {
@@ -32,7 +57,7 @@ impl ScriptFunction {
         Self { program: program.clone(), number }
     }
 
-    fn drive<T>(&self, arguments: &[Value], read: impl Fn(&JsValue) -> Result<T>) -> Result<T> {
+    fn drive<T>(&self, arguments: Inputs, read: impl Fn(&JsValue) -> Result<T>) -> Result<T> {
         let runtime = self.program.runtime()?;
         runtime.drive(
             |ctx| {
@@ -52,12 +77,12 @@ impl ScriptFunction {
         )
     }
 
-    pub(crate) fn call(&self, arguments: &[Value]) -> Result<Value> {
+    pub(crate) fn call(&self, arguments: Inputs) -> Result<Value> {
         self.drive(arguments, result_of)
     }
 
     /// Ignores the result, which need not be data.
-    pub(crate) fn run(&self, arguments: &[Value]) -> Result<()> {
+    pub(crate) fn run(&self, arguments: Inputs) -> Result<()> {
         self.drive(arguments, |_| Ok(()))
     }
 
@@ -69,7 +94,10 @@ impl ScriptFunction {
                 let arguments = (whole, js::from_object(ctx, hook.doc)?, optional(hook.old)?, optional(hook.input)?);
                 runtime.function(ctx, self.number)?.call(arguments)
             },
-            |doc| js::to_json(doc).map_err(|error| error.at(format!("doc, after {}", hook.event.name()))),
+            |doc| {
+                js::to_json(doc, Purpose::Keeping)
+                    .map_err(|error| error.at(format!("doc, after {}", hook.event.name())))
+            },
         )?;
         let Json::Object(returned) = returned else {
             return Err(Exception::internal("a hook replaced doc with a non-object"));
@@ -83,10 +111,7 @@ impl ScriptFunction {
     }
 
     /// Calls a generator. The function that it returns gives the next item, or with `true` stops the generator.
-    pub(crate) fn start_stream(
-        &self,
-        arguments: &[Value],
-    ) -> Result<impl FnMut(bool) -> Result<Option<Value>> + use<>> {
+    pub(crate) fn start_stream(&self, arguments: Inputs) -> Result<impl FnMut(bool) -> Result<Option<Value>> + use<>> {
         let runtime = self.program.runtime()?;
         let iterator = runtime.drive(
             |ctx| runtime.function(ctx, self.number)?.call(arguments_in(ctx, arguments)?),

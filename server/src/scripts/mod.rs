@@ -6,7 +6,7 @@ mod modules;
 mod operations;
 mod runtime;
 
-pub(crate) use function::ScriptFunction;
+pub(crate) use function::{Inputs, ScriptFunction};
 pub(crate) use operations::{Body, body_value};
 pub(crate) use runtime::{Entry, EntryKind, Program};
 
@@ -24,7 +24,7 @@ pub(crate) fn library() -> Library {
 
 fn log(level: Level, mut message: String) {
     let call = Call::current().ok();
-    call.iter().for_each(|call| call.secrets.mask(&mut message));
+    call.iter().for_each(|call| call.passwords.redactor.mask(&mut message));
     let (request_id, message) = (call.map(|call| tracing::field::display(call.id)), one_line(&message));
     match level {
         Level::Error => tracing::error!(target: "script", request_id, "{message}"),

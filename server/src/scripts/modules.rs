@@ -17,7 +17,16 @@ macro_rules! prelude {
 }
 
 static PRELUDE: LazyLock<HashMap<String, Arc<Compiled>>> = LazyLock::new(|| {
-    let files = prelude!("site.ts", "definitions.ts", "documents.ts", "native.ts", "routes.ts", "types.ts", "web.ts");
+    let files = prelude!(
+        "site.ts",
+        "definitions.ts",
+        "documents.ts",
+        "native.ts",
+        "passwords.ts",
+        "routes.ts",
+        "types.ts",
+        "web.ts"
+    );
     let compile = |(file, source)| {
         (format!("{PRELUDE_PREFIX}{file}"), Arc::new(js::compile(file, source).expect("our own module compiles")))
     };

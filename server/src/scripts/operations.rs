@@ -1,5 +1,6 @@
 //! What the prelude can ask the host to do.
 
+use std::rc::Rc;
 use std::time::Duration;
 
 use base64::Engine;
@@ -8,14 +9,16 @@ use rquickjs::{Ctx, Value as JsValue};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
+use crate::budget::Share;
 use crate::call::Call;
 use crate::documents::{Documents, Selection};
 use crate::exception::{Exception, Result};
 use crate::host::Value;
+use crate::js::Purpose;
 use crate::outbound::{Outbound, Request};
 use crate::suggest::suggest;
-use crate::transaction::{Transaction, require_object};
-use crate::{ids, js, password};
+use crate::transaction::{self, Transaction, require_object};
+use crate::{footprint, ids, js, password};
 
 /// JSON where it will do, since documents are JSON already.
 pub(super) enum Reply {
@@ -54,11 +57,24 @@ pub(crate) fn body_value(bytes: Vec<u8>) -> Value {
     String::from_utf8(bytes).map_or_else(|error| Value::Bytes(error.into_bytes()), Value::String)
 }
 
-struct Arguments(std::vec::IntoIter<Json>);
+pub(super) struct Arguments {
+    values: std::vec::IntoIter<Json>,
+    /// They may wait in a queue with many others.
+    _share: Option<Share>,
+}
 
 impl Arguments {
+    pub(super) fn read(operation: &str, arguments: &[JsValue]) -> Result<Self> {
+        let only_uses = matches!(operation, "fetch" | "verify" | "encode" | "form" | "stringify");
+        let purpose = if only_uses { Purpose::Using } else { Purpose::Keeping };
+        let values = arguments.iter().map(|argument| js::to_json(argument, purpose)).collect::<Result<Vec<_>>>()?;
+        let count = |call: Rc<Call>| call.memory.holder().take(values.iter().map(footprint::of_value).sum());
+        let share = Call::try_current().map(count).transpose()?;
+        Ok(Self { values: values.into_iter(), _share: share })
+    }
+
     fn next(&mut self) -> Json {
-        self.0.next().unwrap_or_default()
+        self.values.next().unwrap_or_default()
     }
 
     fn text(&mut self, what: &str) -> Result<String> {
@@ -69,24 +85,26 @@ impl Arguments {
         }
     }
 
-    fn selection(&mut self) -> Result<Selection> {
-        Selection::read(self.0.next())
+    /// A filter is not stored, so a password in it is its real text.
+    fn selection(&mut self) -> Result<Json> {
+        let mut selection = self.next();
+        Call::current()?.passwords.reveal_json(&mut selection);
+        Ok(selection)
     }
 }
 
-pub(super) fn perform(operation: &str, arguments: Vec<Json>) -> Result<Reply> {
-    let mut arguments = Arguments(arguments.into_iter());
+pub(super) fn perform(operation: &str, mut arguments: Arguments) -> Result<Reply> {
     Ok(Reply::Json(match operation {
         "user" => Call::current().ok().and_then(|call| call.caller.user().cloned()).into(),
         "roles" => json!(Call::current().map(|call| call.caller.roles().to_vec()).unwrap_or_default()),
         "queueJob" => {
             let (name, data, options) = (arguments.text("a job's name")?, arguments.next(), arguments.next());
-            Transaction.queue_job(&name, data, delay(&options)?)?.into()
+            transaction::queue_job(&*Call::current()?, &name, data, delay(&options)?)?.into()
         }
         "dispatch" => {
-            return Transaction
-                .dispatch(&arguments.text("an event")?, arguments.next(), arguments.next())
-                .map(Reply::Value);
+            let event = arguments.text("an event")?;
+            let payload = arguments.next();
+            return transaction::dispatch(&*Call::current()?, &event, payload, &arguments.next()).map(Reply::Value);
         }
         "fetch" => return fetch(arguments.next()).map(Reply::Value),
         "hash" => hash(&arguments.text("a password")?)?.into(),
@@ -120,17 +138,17 @@ fn on_documents(documents: Documents, operation: &str, mut arguments: Arguments)
         "submit" => documents.submit(&arguments.text(ID)?)?.into(),
         "cancel" => documents.cancel(&arguments.text(ID)?)?.into(),
         "select" => {
-            let (docs, count) = documents.select(&arguments.selection()?)?;
+            let (docs, count) = documents.select(&Selection::read(Some(&arguments.selection()?))?)?;
             Json::Array(vec![docs.into_iter().collect(), count.into()])
         }
-        "count" => documents.count(&arguments.selection()?)?.into(),
+        "count" => documents.count(&Selection::read(Some(&arguments.selection()?))?)?.into(),
         "updateAll" => documents
             .update_all(
-                &arguments.selection()?,
+                &Selection::read(Some(&arguments.selection()?))?,
                 &require_object("update() needs .set(…), whose argument", arguments.next())?,
             )?
             .into(),
-        "deleteAll" => documents.delete_all(&arguments.selection()?)?.into(),
+        "deleteAll" => documents.delete_all(&Selection::read(Some(&arguments.selection()?))?)?.into(),
         _ => return Err(Exception::internal(format!("the prelude asked for the unknown operation {operation}"))),
     }))
 }
@@ -147,13 +165,18 @@ fn delay(options: &Json) -> Result<Duration> {
 }
 
 /// A hash that this call knows stays as it is, so two hooks that each hash `doc.password` do it once.
-fn hash(clear: &str) -> Result<String> {
-    let Ok(call) = Call::current() else { return password::hash(clear) };
-    if call.secrets.is_hash(clear) {
-        return Ok(clear.into());
+fn hash(given: &str) -> Result<String> {
+    let Some(call) = Call::try_current() else { return password::hash(given) };
+    let passwords = &call.passwords;
+    let real = passwords.reveal(given);
+    let text = real.as_deref().unwrap_or(given);
+    if passwords.is_hash(text) {
+        return Ok(given.into());
     }
-
-    password::hash(clear).inspect(|hash| call.secrets.note_hash_of(clear, hash))
+    let hash = password::hash(text)?;
+    passwords.note_hash(&hash);
+    // The hash of a password is a secret too. That of anything else is the script's to store.
+    Ok(if real.is_some() { passwords.conceal(&hash) } else { hash })
 }
 
 fn uuid() -> String {
@@ -165,7 +188,7 @@ fn uuid() -> String {
 fn fetch(request: Json) -> Result<Value> {
     let call = Call::current()?;
     let Request::<Body> { method, url, headers, body } = serde_json::from_value(request)?;
-    call.reached_outside.set(true);
+    call.reach_outside()?;
     let request = Request { method, url, headers, body: body.map(Body::into_bytes).transpose()? };
     let response = call.service::<Outbound>().send(request, Duration::MAX)?;
     Ok(Value::Array(vec![json!(response.status).into(), json!(response.headers).into(), body_value(response.body)]))

@@ -159,6 +159,9 @@ impl Runtime {
             |ctx| Module::import(ctx, format!("./{}", entry.path)).map(|promise| promise.into_value()),
             |exports| Ok(Persistent::<JsValue>::save(exports.ctx(), exports.clone())),
         )?;
-        self.drive(|ctx| self.prelude_function(ctx, "describeExports")?.call((kind, exports)), js::to_json)
+        self.drive(
+            |ctx| self.prelude_function(ctx, "describeExports")?.call((kind, exports)),
+            |found| js::to_json(found, js::Purpose::Keeping),
+        )
     }
 }

@@ -10,7 +10,7 @@ use crate::call::Access;
 use crate::host::{Description, Value};
 use crate::json::{Object, Wire};
 use crate::registry::{Body, Overload, encode_result};
-use crate::scripts::{Program, ScriptFunction};
+use crate::scripts::{Inputs, Program, ScriptFunction};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -84,19 +84,18 @@ impl MethodDefinition {
         let (function, described) = (ScriptFunction::new(program, self.function), description.clone());
         let body = if self.stream {
             Body::Steps(Box::new(move |arguments| {
-                let (mut step, described) =
-                    (function.start_stream(&arguments.to_values(&described.signature))?, described.clone());
+                let (mut step, described) = (
+                    function.start_stream(Inputs::Wire { signature: &described.signature, arguments: &arguments.0 })?,
+                    described.clone(),
+                );
                 Ok(Box::new(move |stop| step(stop)?.map(|item| encode_result(&described, item)).transpose()))
             }))
         } else {
             Body::Blocking(Box::new(move |_, arguments| {
-                let arguments = arguments.to_values(&described.signature);
+                let arguments = Inputs::Wire { signature: &described.signature, arguments: &arguments.0 };
                 let is_void = described.returns.is_none();
-                let result = if is_void {
-                    function.run(&arguments).map(|()| Value::Undefined)
-                } else {
-                    function.call(&arguments)
-                };
+                let result =
+                    if is_void { function.run(arguments).map(|()| Value::Undefined) } else { function.call(arguments) };
                 encode_result(&described, result?)
             }))
         };

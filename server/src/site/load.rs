@@ -16,14 +16,14 @@ use super::{Routes, Site};
 use crate::builtins::{self, OwnRegistry};
 use crate::call::{Access, Services};
 use crate::config::Config;
-use crate::documents::{Doctype, Fixture, Model, Remark, USER};
+use crate::documents::{Doctype, Fixture, Model, Remark, USER, with_real_passwords};
 use crate::exception::{Exception, Result};
 use crate::extensions::{EventDeclaration, Events, Extensions, FileScript};
 use crate::hooks::{Event, HookFunction};
 use crate::host::{Library, MethodDefinition as RustMethod, Object};
 use crate::registry::{self, Method, Registry};
 use crate::roles::{RolePath, RoleScript, RoleScripts};
-use crate::scripts::{EntryKind, Program, ScriptFunction};
+use crate::scripts::{EntryKind, Inputs, Program, ScriptFunction};
 use crate::transaction::JobNames;
 use crate::{accounts, text_file, workers};
 
@@ -213,7 +213,9 @@ impl Loader<'_> {
         for RustHook { doctype, event, source, function } in &additions.hooks {
             self.note(
                 source,
-                model.find_mut(doctype).map(|doctype| doctype.hooks.add(*event, source, function.clone())),
+                model
+                    .find_mut(doctype)
+                    .map(|doctype| doctype.hooks.add(*event, source, with_real_passwords(function.clone()))),
             );
         }
         model
@@ -295,7 +297,7 @@ impl Loader<'_> {
         let mut scripts = RoleScripts::default();
         for (path, number) in self.of_kind(EntryKind::Role) {
             let function = ScriptFunction::new(&self.program, number);
-            let function = Arc::new(move |arguments: Vec<_>| function.call(&arguments));
+            let function = Arc::new(move |arguments: Vec<_>| function.call(Inputs::Values(&arguments)));
             self.note(
                 &path,
                 RolePath::parse(Name::of(&path).inner).and_then(|path| scripts.add(RoleScript { path, function })),

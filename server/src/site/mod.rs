@@ -38,8 +38,13 @@ pub(crate) struct Site {
 
 impl Site {
     pub(crate) fn tables(&self) -> Vec<&Table> {
-        let own: [&Table; 3] = [&queue::TABLE, &accounts::TOKENS, &outcomes::TABLE];
-        own.into_iter().chain(roles::tables()).chain(extensions::tables()).chain(self.model.tables()).collect()
+        let own: [&Table; 2] = [&queue::TABLE, &accounts::TOKENS];
+        own.into_iter()
+            .chain(outcomes::tables())
+            .chain(roles::tables())
+            .chain(extensions::tables())
+            .chain(self.model.tables())
+            .collect()
     }
 
     /// Gives the database what this site needs, all or nothing. Blocks.
@@ -49,8 +54,11 @@ impl Site {
             let unused = store::upgrade(session, &self.tables(), &*self.model)?;
             self.model.seed(session, &fixtures, now)?;
             roles::create(session, &roles::RolePath::parse(crate::call::SYSTEM_ADMIN)?)?;
+            outcomes::install(session)?;
             Extensions::install_files(session, &extension_files, dev)?;
-            session.announce(crate::outbox::Outbox { extensions: true, ..Default::default() }.message())?;
+            let mut news = crate::outbox::Outbox::default();
+            news.extensions = true;
+            session.announce(news.message())?;
             Ok(unused)
         };
         for step in Session::run(store, Mode::Schema, install)? {

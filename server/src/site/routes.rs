@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use crate::exception::{Exception, Result};
+use crate::host::Value;
 use crate::json::Object;
+use crate::outbound::{Response, header_map};
 use crate::registry::Habits;
-use crate::scripts::ScriptFunction;
+use crate::scripts::{Body, Inputs, ScriptFunction};
 
 pub(crate) struct Route {
     pub(crate) method: String,
@@ -27,6 +29,14 @@ fn breadth(segment: &str) -> u8 {
 }
 
 impl Route {
+    /// Runs the handler, inside its middleware.
+    pub(crate) fn respond(&self, arguments: &[Value]) -> Result<Response> {
+        let described = self.function.call(Inputs::Values(arguments))?.into_json()?;
+        let Response::<Body> { status, headers, body } = serde_json::from_value(described)?;
+        header_map(&headers).map_err(Exception::blame_result)?;
+        Ok(Response { status, headers, body: body.into_bytes()? })
+    }
+
     fn shape(&self) -> Vec<(u8, &str)> {
         self.segments
             .iter()

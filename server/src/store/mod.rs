@@ -1,9 +1,13 @@
 //! Tables and transactions, on SQLite or PostgreSQL. No SQL is written outside this module.
 
 mod backup;
+mod evaluate;
+mod like;
 mod postgres;
 mod postgres_listener;
 mod postgres_tls;
+mod query;
+mod result_set;
 mod schema;
 mod session;
 mod sql;
@@ -16,9 +20,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use backup::{backup, restore};
+pub(crate) use evaluate::Referenced;
+pub(crate) use query::{Filter, Operator, Query};
+use result_set::ResultSet;
 pub(crate) use schema::{Converter, migrate, plan, upgrade};
 pub(crate) use session::Session;
-pub(crate) use table::{Column, ColumnType, Condition, Index, Operator, Query, Row, Table};
+pub(crate) use table::{Column, ColumnType, Index, Row, Table};
 
 use crate::exception::{Exception, Result};
 
@@ -69,13 +76,18 @@ pub(crate) trait Database: Send + Sync {
     fn listen(&self, listener: Listener) -> Result<()>;
     /// Undoes `listen`.
     fn leave(&self);
+    /// Waits until no other node holds `name`, and holds it for this one. `None` if no other node can be asked.
+    fn reserve(&self, name: &str) -> Result<Option<Reservation>>;
 }
+
+/// A name that this node holds, until this is dropped or the node dies.
+pub(crate) type Reservation = Box<dyn Send>;
 
 /// An open transaction. Dropping it rolls it back.
 pub(crate) trait Connection: Send {
-    fn query(&mut self, statement: &sql::Statement) -> Result<Vec<Row>, Fault>;
-    fn count(&mut self, statement: &sql::Statement) -> Result<Vec<Row>, Fault> {
-        self.query(statement)
+    fn query(&mut self, statement: &sql::Statement, results: ResultSet) -> Result<Vec<Row>, Fault>;
+    fn count(&mut self, statement: &sql::Statement, results: ResultSet) -> Result<Vec<Row>, Fault> {
+        self.query(statement, results)
     }
     /// Returns the number of rows changed.
     fn execute(&mut self, statement: &sql::Statement) -> Result<u64, Fault>;

@@ -15,14 +15,19 @@ use tokio_postgres::types::{ToSql, Type};
 use tokio_postgres_rustls::MakeRustlsConnect;
 use tokio_util::sync::CancellationToken;
 
-use super::postgres_listener::{self, NODE_PREFIX};
-use super::sql::{Dialect, Parameter, Statement, read_text};
-use super::{AlreadyDurable, ColumnType, Connection, Database, Durable, Fault, Listener, Mode, Row, postgres_tls};
+use super::postgres_listener::{self, NODE_PREFIX, NodeConnection};
+use super::result_set::{Cell, ResultSet};
+use super::sql::{Dialect, Parameter, Statement};
+use super::{
+    AlreadyDurable, ColumnType, Connection, Database, Durable, Fault, Listener, Mode, Reservation, Row, postgres_tls,
+};
 use crate::exception::{Exception, Result};
-use crate::workers::wait_for_io;
-use crate::{ids, json};
+use crate::ids;
+use crate::workers::{wait_for_io, wait_for_own_work};
 
 const CACHED_STATEMENTS: usize = 256;
+const ROLLBACK_PATIENCE: Duration = Duration::from_millis(250);
+const CANCEL_PATIENCE: Duration = Duration::from_secs(5);
 
 pub(super) struct Postgres {
     config: tokio_postgres::Config,
@@ -34,6 +39,7 @@ pub(super) struct Postgres {
     node_id: String,
     runtime: Handle,
     closed: CancellationToken,
+    node_connection: NodeConnection,
 }
 
 impl Postgres {
@@ -46,7 +52,17 @@ impl Postgres {
         let pool = |size| Pool::builder(Manager::new(config.clone(), tls.clone())).max_size(size).build();
         let (readers, writers, chores) = (pool(8)?, pool(16)?, pool(4)?);
         let (node_id, runtime, closed) = (ids::sortable_id(), Handle::current(), CancellationToken::new());
-        Ok(Self { config, tls, readers, writers, chores, node_id, runtime, closed })
+        Ok(Self {
+            config,
+            tls,
+            readers,
+            writers,
+            chores,
+            node_id,
+            runtime,
+            closed,
+            node_connection: NodeConnection::default(),
+        })
     }
 }
 
@@ -80,7 +96,12 @@ impl Database for Postgres {
         let mut tries = 0;
         loop {
             let client = Some(wait_for_io(connect(pool))??);
-            let mut transaction = Transaction { client, node_id: self.node_id.clone(), runtime: self.runtime.clone() };
+            let mut transaction = Transaction {
+                client,
+                node_id: self.node_id.clone(),
+                runtime: self.runtime.clone(),
+                tls: self.tls.clone(),
+            };
             tries += 1;
             match transaction.command(begin) {
                 Ok(()) => return Ok(Box::new(transaction)),
@@ -106,11 +127,16 @@ impl Database for Postgres {
 
     fn listen(&self, listener: Listener) -> Result<()> {
         let (config, tls, node_id) = (self.config.clone(), self.tls.clone(), self.node_id.clone());
-        wait_for_io(postgres_listener::start(config, tls, node_id, Arc::new(listener), self.closed.clone()))?
+        let closed = self.closed.clone();
+        wait_for_io(self.node_connection.clone().start(config, tls, node_id, Arc::new(listener), closed))?
     }
 
     fn leave(&self) {
         self.closed.cancel();
+    }
+
+    fn reserve(&self, name: &str) -> Result<Option<Reservation>> {
+        wait_for_io(self.node_connection.reserve(name))
     }
 }
 
@@ -119,6 +145,7 @@ struct Transaction {
     client: Option<Object>,
     node_id: String,
     runtime: Handle,
+    tls: MakeRustlsConnect,
 }
 
 type Bound<'a> = Vec<Box<dyn ToSql + Sync + 'a>>;
@@ -154,34 +181,27 @@ fn bind<'a>(parameter: &'a Parameter) -> (Type, Box<dyn ToSql + Sync + 'a>) {
     }
 }
 
-fn read_row(found: &tokio_postgres::Row, output: &[(&str, ColumnType)]) -> Result<Row, Fault> {
-    let mut row = Row::with_capacity(output.len());
-    for (position, &(name, ty)) in output.iter().enumerate() {
-        let value = match ty {
-            ColumnType::Text | ColumnType::Json => {
-                found.try_get::<_, Option<&str>>(position)?.map(|text| read_text(ty, text)).transpose()?
-            }
-            ColumnType::Integer | ColumnType::Flag => found.try_get::<_, Option<i64>>(position)?.map(Json::from),
-            ColumnType::Real | ColumnType::Decimal => found.try_get::<_, Option<f64>>(position)?.map(json::number),
-        };
-        row.insert(name.to_owned(), value.unwrap_or_default());
-    }
-    Ok(row)
+fn read_cell(row: &tokio_postgres::Row, position: usize, ty: ColumnType) -> Result<Cell<'_>, Fault> {
+    let cell = match ty {
+        ColumnType::Text | ColumnType::Json => row.try_get::<_, Option<&str>>(position)?.map(Cell::Text),
+        ColumnType::Integer | ColumnType::Flag => row.try_get::<_, Option<i64>>(position)?.map(Cell::Integer),
+        ColumnType::Real | ColumnType::Decimal => row.try_get::<_, Option<f64>>(position)?.map(Cell::Real),
+    };
+    Ok(cell.unwrap_or(Cell::Null))
 }
 
 impl Connection for Transaction {
-    fn query(&mut self, statement: &Statement) -> Result<Vec<Row>, Fault> {
-        wait_for_io(async {
+    /// A query waits for no other call's rows, so its time is the call's own, as it is on SQLite.
+    fn query(&mut self, statement: &Statement, mut results: ResultSet) -> Result<Vec<Row>, Fault> {
+        let reading = async {
             let (prepared, values) = self.prepare(statement).await?;
             let mut found = std::pin::pin!(self.client().query_raw(&prepared, values.iter().map(AsRef::as_ref)).await?);
-            let (mut rows, mut allowance) = (Vec::new(), statement.allowance());
             while let Some(row) = found.try_next().await? {
-                let row = read_row(&row, &statement.output)?;
-                allowance.spend(&row)?;
-                rows.push(row);
+                results.push(|position, ty| read_cell(&row, position, ty))?;
             }
-            Ok(rows)
-        })?
+            Ok(results.into_rows())
+        };
+        wait_for_own_work(reading)?
     }
 
     fn execute(&mut self, statement: &Statement) -> Result<u64, Fault> {
@@ -213,15 +233,22 @@ impl Connection for Transaction {
 
 impl Drop for Transaction {
     fn drop(&mut self) {
-        let Some(client) = self.client.take() else { return };
-        // The connection returns to its pool only once it is clean.
-        self.runtime.spawn(async move {
-            let rolled_back = tokio::time::timeout(Duration::from_secs(5), client.batch_execute("ROLLBACK")).await;
-            if !matches!(rolled_back, Ok(Ok(()))) {
-                drop(Object::take(client));
-            }
-        });
+        if let Some(client) = self.client.take() {
+            self.runtime.spawn(roll_back(client, self.tls.clone()));
+        }
     }
+}
+
+/// The connection returns to its pool only once it is clean.
+async fn roll_back(client: Object, tls: MakeRustlsConnect) {
+    let rolled_back = tokio::time::timeout(ROLLBACK_PATIENCE, client.batch_execute("ROLLBACK")).await;
+    if matches!(rolled_back, Ok(Ok(()))) {
+        return;
+    }
+    // It is behind a statement that the call gave up on, which closing the connection would leave running.
+    // A cancellation can arrive late, so the connection must serve no other call.
+    let client = Object::take(client);
+    let _ = tokio::time::timeout(CANCEL_PATIENCE, client.cancel_token().cancel_query(tls)).await;
 }
 
 impl From<tokio_postgres::Error> for Fault {

@@ -5,7 +5,8 @@ use parking_lot::Mutex;
 use serde_json::Value as Json;
 
 use super::sql::{Dialect, Statement};
-use super::{AlreadyDurable, Connection, Durable, Fault, Mode, Query, Row, Store, Table};
+use super::{AlreadyDurable, Connection, Durable, Fault, Mode, Query, ResultSet, Row, Store, Table};
+use crate::budget::WorkingMemory;
 use crate::exception::{Exception, Result};
 use crate::json;
 
@@ -18,6 +19,8 @@ pub(crate) struct Session {
     lost_race: AtomicBool,
     /// Set when the transaction begins.
     began: Option<Arc<AtomicBool>>,
+    /// Where the rows that it reads are counted.
+    memory: Option<Arc<WorkingMemory>>,
 }
 
 enum State {
@@ -29,8 +32,15 @@ enum State {
 
 impl Session {
     pub(crate) fn new(store: Store, mode: Mode) -> Self {
-        let (writes, lost_race, began) = Default::default();
-        Self { store, mode, state: Mutex::new(State::NotBegun), writes, lost_race, began }
+        Self {
+            store,
+            mode,
+            state: Mutex::new(State::NotBegun),
+            writes: AtomicU64::new(0),
+            lost_race: AtomicBool::new(false),
+            began: None,
+            memory: None,
+        }
     }
 
     /// Runs `work` in a transaction of its own, and waits until it is on disk.
@@ -49,6 +59,10 @@ impl Session {
     /// Sets `flag` if the session is ever used.
     pub(crate) fn noting_use(self, flag: Arc<AtomicBool>) -> Self {
         Self { began: Some(flag), ..self }
+    }
+
+    pub(crate) fn counting_rows_in(self, memory: Arc<WorkingMemory>) -> Self {
+        Self { memory: Some(memory), ..self }
     }
 
     /// How many statements have written, and were not undone.
@@ -86,7 +100,7 @@ impl Session {
     }
 
     pub(super) fn query(&self, statement: &Statement) -> Result<Vec<Row>> {
-        self.with(|connection| connection.query(statement))
+        self.with(|connection| connection.query(statement, ResultSet::new(statement, self.memory.as_deref())))
     }
 
     pub(super) fn command(&self, sql: &str) -> Result<()> {
@@ -118,7 +132,7 @@ impl Session {
 
     pub(crate) fn count(&self, table: &Table, query: &Query) -> Result<u64> {
         let statement = self.dialect().count(table, query)?;
-        let rows = self.with(|connection| connection.count(&statement))?;
+        let rows = self.with(|connection| connection.count(&statement, ResultSet::new(&statement, None)))?;
         Ok(rows.first().and_then(|row| row["count"].as_u64()).unwrap_or_default())
     }
 
@@ -134,6 +148,10 @@ impl Session {
 
     pub(crate) fn update(&self, table: &Table, query: &Query, changes: Json) -> Result<u64> {
         self.write(&self.dialect().update(table, query, &json::object(changes))?)
+    }
+
+    pub(crate) fn update_row(&self, table: &Table, id: &str, changes: &Row) -> Result<()> {
+        self.write(&self.dialect().update(table, &Query::by("id", id), changes)?).map(drop)
     }
 
     pub(crate) fn delete(&self, table: &Table, query: &Query) -> Result<u64> {
@@ -165,6 +183,13 @@ impl Session {
             State::Open(connection) => connection.commit().map_err(|fault| self.explain(fault)),
             State::Ended(_) => Err(state.reason()),
         }
+    }
+
+    /// Undoes all that it has done, so that a commit stores nothing.
+    pub(crate) fn start_over(&self) {
+        let state = std::mem::replace(&mut *self.state.lock(), State::NotBegun);
+        drop(state);
+        self.writes.store(0, Ordering::Relaxed);
     }
 
     pub(crate) fn roll_back(&self) {

@@ -5,12 +5,17 @@ use std::fmt::Write;
 
 use serde_json::Value as Json;
 
-use super::table::{Column, ColumnType, Index, Operator, Query, Row, Table};
+use super::like;
+use super::query::{Condition, Filter, Operator, Query};
+use super::table::{Column, ColumnType, Index, Row, Table};
 use crate::exception::{Exception, Result};
 use crate::ids::fingerprint;
 
 /// PostgreSQL silently cuts longer names short.
 const MAX_NAME_BYTES: usize = 63;
+/// PostgreSQL cannot cancel a LIKE in the middle of a value, and its steps are the text's length times the pattern's.
+/// It can cancel a regular expression, which is slower on the usual short patterns.
+const MAX_UNINTERRUPTED_PATTERN: usize = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Dialect {
@@ -33,20 +38,7 @@ pub(crate) struct Statement<'a> {
     pub(super) parameters: Vec<Parameter<'a>>,
     /// The columns of the result.
     pub(super) output: Vec<(&'a str, ColumnType)>,
-    max_bytes: Option<usize>,
-}
-
-/// How much more a result may hold.
-pub(super) struct Allowance(Option<usize>);
-
-impl Allowance {
-    pub(super) fn spend(&mut self, row: &Row) -> Result<()> {
-        let too_large = || {
-            Exception::limit("the selected documents are too large for one page; use a lower limit, or fewer fields")
-        };
-        self.0 = self.0.map(|left| left.checked_sub(crate::json::weight(row)).ok_or_else(too_large)).transpose()?;
-        Ok(())
-    }
+    pub(super) max_bytes: Option<usize>,
 }
 
 impl<'a> Statement<'a> {
@@ -54,10 +46,6 @@ impl<'a> Statement<'a> {
         let mut text = String::with_capacity(256);
         text.push_str(start);
         Self { dialect, text, parameters: Vec::new(), output: Vec::new(), max_bytes: None }
-    }
-
-    pub(super) fn allowance(&self) -> Allowance {
-        Allowance(self.max_bytes)
     }
 
     fn push(&mut self, sql: &str) -> &mut Self {
@@ -98,28 +86,65 @@ impl<'a> Statement<'a> {
     }
 
     fn filter(mut self, table: &Table, query: &'a Query) -> Result<Self> {
-        for (position, condition) in query.conditions.iter().enumerate() {
-            let (ty, value) = (column(table, &condition.column)?.ty, &condition.value);
-            self.push(if position == 0 { " WHERE " } else { " AND " }).name(&condition.column).push(" ");
-            let list = Parameter::List(ty, value.as_array().map_or(&[], Vec::as_slice));
-            let name = condition.operator.name();
-            match (condition.operator, self.dialect) {
-                (Operator::IsNull | Operator::IsNotNull, _) => self.push(name),
-                (Operator::In | Operator::NotIn, Dialect::Sqlite) => {
-                    self.push(name).push(" (SELECT value FROM json_each(").bind(list).push("))")
-                }
-                (Operator::In, _) => self.push("= ANY(").bind(list).cast(ty, "::numeric[]").push(")"),
-                (Operator::NotIn, _) => self.push("<> ALL(").bind(list).cast(ty, "::numeric[]").push(")"),
-                (Operator::Like | Operator::NotLike, Dialect::Sqlite) => {
-                    self.push(name).push(" ").value(ty, value).push(r" ESCAPE '\'")
-                }
-                // In the "C" collation ILIKE folds only ASCII, as SQLite's LIKE does.
-                (Operator::Like, _) => self.push("ILIKE ").value(ty, value),
-                (Operator::NotLike, _) => self.push("NOT ILIKE ").value(ty, value),
-                _ => self.push(name).push(" ").value(ty, value),
-            };
+        if !query.filter.is_everything() {
+            self.push(" WHERE ").expression(table, &query.filter)?;
         }
         Ok(self)
+    }
+
+    fn expression(&mut self, table: &Table, filter: &'a Filter) -> Result<()> {
+        match filter {
+            Filter::All(parts) => self.joined(table, parts, " AND ", "1 = 1")?,
+            Filter::Any(parts) => self.joined(table, parts, " OR ", "1 = 0")?,
+            Filter::Compare(condition) => self.comparison(table, condition)?,
+            Filter::RefersTo { column, table, target } => {
+                self.name(column).push(" IN (SELECT id FROM ").name(&table.name).push(" WHERE ");
+                self.expression(table, target)?;
+                self.push(")");
+            }
+        }
+        Ok(())
+    }
+
+    fn joined(&mut self, table: &Table, parts: &'a [Filter], joint: &str, if_empty: &str) -> Result<()> {
+        self.push("(").push(if parts.is_empty() { if_empty } else { "" });
+        for (position, part) in parts.iter().enumerate() {
+            self.push(if position > 0 { joint } else { "" }).expression(table, part)?;
+        }
+        self.push(")");
+        Ok(())
+    }
+
+    fn comparison(&mut self, table: &Table, condition: &'a Condition) -> Result<()> {
+        let ty = column(table, &condition.column)?.ty;
+        let value = &condition.value;
+        let list = Parameter::List(ty, value.as_array().map_or(&[], Vec::as_slice));
+        let name = condition.operator.name();
+        self.name(&condition.column).push(" ");
+        match (condition.operator, self.dialect) {
+            (Operator::IsNull | Operator::IsNotNull, _) => self.push(name),
+            (Operator::In | Operator::NotIn, Dialect::Sqlite) => {
+                self.push(name).push(" (SELECT value FROM json_each(").bind(list).push("))")
+            }
+            (Operator::In, _) => self.push("= ANY(").bind(list).cast(ty, "::numeric[]").push(")"),
+            (Operator::NotIn, _) => self.push("<> ALL(").bind(list).cast(ty, "::numeric[]").push(")"),
+            (Operator::Like | Operator::NotLike, Dialect::Sqlite) => self.push(name).push(" ").value(ty, value),
+            (Operator::Like | Operator::NotLike, _) => self.postgres_like(condition),
+            _ => self.push(name).push(" ").value(ty, value),
+        };
+        Ok(())
+    }
+
+    /// In the "C" collation both forms fold only ASCII, as `like.rs` does.
+    fn postgres_like(&mut self, condition: &'a Condition) -> &mut Self {
+        let pattern = condition.value.as_str().unwrap_or_default();
+        let is_negated = condition.operator == Operator::NotLike;
+        if pattern.len() <= MAX_UNINTERRUPTED_PATTERN {
+            self.push(if is_negated { "NOT ILIKE " } else { "ILIKE " }).bind(Parameter::Text(Some(pattern.into())))
+        } else {
+            let expression = like::to_regular_expression(pattern);
+            self.push(if is_negated { "!~* " } else { "~* " }).bind(Parameter::Text(Some(expression.into())))
+        }
     }
 }
 
@@ -262,9 +287,4 @@ impl Dialect {
 
 pub(super) fn index_name(table: &Table, index: &Index) -> String {
     quoted(&format!("{}:{}{}", table.name, index.columns.join(","), if index.unique { ":unique" } else { "" }))
-}
-
-/// The value of a text that was read from a column of this type.
-pub(super) fn read_text(ty: ColumnType, text: &str) -> Result<Json> {
-    Ok(if ty == ColumnType::Json { serde_json::from_str(text)? } else { text.into() })
 }

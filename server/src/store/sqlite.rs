@@ -1,4 +1,3 @@
-use std::cell::Cell;
 use std::fs::{File, TryLockError};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
@@ -6,22 +5,24 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use parking_lot::Mutex;
+use rusqlite::functions::FunctionFlags;
 use rusqlite::types::{Null, ValueRef};
 use rusqlite::{CachedStatement, ErrorCode};
 use serde_json::Value as Json;
 
-use super::sql::{Dialect, Parameter, Statement, read_text};
+use super::result_set::{Cell, ResultSet};
+use super::sql::{Dialect, Parameter, Statement};
 use super::sqlite_counts::KnownCounts;
 use super::sqlite_writer::{Turn, Writer};
-use super::{AlreadyDurable, Connection, Database, Durable, Fault, Listener, Mode, Row};
+use super::{AlreadyDurable, Connection, Database, Durable, Fault, Listener, Mode, Reservation, Row, like};
 use crate::exception::{Exception, Result};
-use crate::{ids, json, workers};
+use crate::{ids, workers};
 
 const IDLE_READERS: usize = 8;
 
 thread_local! {
  /// Only a query may be interrupted. SQLite would answer an interrupted write by rolling back the whole group.
- static IS_QUERYING: Cell<bool> = const { Cell::new(false) };
+ static IS_QUERYING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
 type Readers = Arc<Mutex<Vec<Reader>>>;
@@ -80,6 +81,7 @@ fn connect(path: &Path) -> Result<rusqlite::Connection> {
         tries < 20_000
     }))?;
     connection.set_prepared_statement_cache_capacity(256);
+    define_like(&connection)?;
     connection.progress_handler(2000, Some(|| IS_QUERYING.get() && workers::has_expired()))?;
     Ok(connection)
 }
@@ -123,6 +125,10 @@ impl Database for Sqlite {
 
     fn leave(&self) {
         drop(self.serving.get().map(File::unlock));
+    }
+
+    fn reserve(&self, _: &str) -> Result<Option<Reservation>> {
+        Ok(None)
     }
 }
 
@@ -176,34 +182,21 @@ impl Transaction {
 }
 
 impl Connection for Transaction {
-    fn query(&mut self, statement: &Statement) -> Result<Vec<Row>, Fault> {
+    fn query(&mut self, statement: &Statement, mut results: ResultSet) -> Result<Vec<Row>, Fault> {
         let mut prepared = self.prepare(statement)?;
         let mut cursor = prepared.raw_query();
-        let mut rows = Vec::new();
-        let mut allowance = statement.allowance();
         while let Some(found) = interruptibly(|| cursor.next())? {
-            let mut row = Row::with_capacity(statement.output.len());
-            for (position, &(name, ty)) in statement.output.iter().enumerate() {
-                let value = match found.get_ref(position)? {
-                    ValueRef::Null => Json::Null,
-                    ValueRef::Integer(integer) => integer.into(),
-                    ValueRef::Real(real) => json::number(real),
-                    ValueRef::Text(text) | ValueRef::Blob(text) => read_text(ty, &String::from_utf8_lossy(text))?,
-                };
-                row.insert(name.to_owned(), value);
-            }
-            allowance.spend(&row)?;
-            rows.push(row);
+            results.push(|position, _| read_cell(found.get_ref(position)?))?;
         }
-        Ok(rows)
+        Ok(results.into_rows())
     }
 
-    fn count(&mut self, statement: &Statement) -> Result<Vec<Row>, Fault> {
-        let Self::Read(Snapshot { reader: Some(reader), .. }) = self else { return self.query(statement) };
+    fn count(&mut self, statement: &Statement, results: ResultSet) -> Result<Vec<Row>, Fault> {
+        let Self::Read(Snapshot { reader: Some(reader), .. }) = self else { return self.query(statement, results) };
         if let Some(known) = reader.counts.recall(&reader.connection, statement)? {
             return Ok(known);
         }
-        let counted = self.query(statement)?;
+        let counted = self.query(statement, results)?;
         if let Self::Read(Snapshot { reader: Some(reader), .. }) = self {
             reader.counts.remember(statement, &counted);
         }
@@ -228,6 +221,29 @@ impl Connection for Transaction {
             Self::Write(turn) => Box::new(turn),
         })
     }
+}
+
+fn read_cell(value: ValueRef<'_>) -> Result<Cell<'_>, Fault> {
+    Ok(match value {
+        ValueRef::Null => Cell::Null,
+        ValueRef::Integer(integer) => Cell::Integer(integer),
+        ValueRef::Real(real) => Cell::Real(real),
+        ValueRef::Text(bytes) | ValueRef::Blob(bytes) => Cell::Text(str::from_utf8(bytes).map_err(Exception::from)?),
+    })
+}
+
+/// Replaces SQLite's own LIKE, which cannot be interrupted in the middle of a value.
+fn define_like(connection: &rusqlite::Connection) -> rusqlite::Result<()> {
+    let flags = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC;
+    connection.create_scalar_function("like", 2, flags, |arguments| {
+        let (Ok(pattern), Ok(text)) = (arguments.get_raw(0).as_str(), arguments.get_raw(1).as_str()) else {
+            return Ok(None);
+        };
+        match like::is_like(text, pattern, workers::check_time) {
+            Ok(verdict) => Ok(Some(verdict)),
+            Err(timeout) => Err(rusqlite::Error::UserFunctionError(timeout.message().into())),
+        }
+    })
 }
 
 fn interruptibly<T>(step: impl FnOnce() -> rusqlite::Result<T>) -> Result<T, Fault> {

@@ -1,6 +1,7 @@
 //! Remembers counts until the next commit, so that turning pages does not count the same rows each time.
 
 use std::collections::HashMap;
+use std::io::Write;
 
 use super::Row;
 use super::sql::Statement;
@@ -16,8 +17,13 @@ pub(super) struct KnownCounts {
     results: HashMap<String, Vec<Row>>,
 }
 
-fn key(statement: &Statement) -> String {
-    format!("{} {:?}", statement.text, statement.parameters)
+/// `None` for a statement that is too large to keep.
+fn key(statement: &Statement) -> Option<String> {
+    let mut buffer = [0; MAX_KEY_BYTES];
+    let mut cursor = std::io::Cursor::new(&mut buffer[..]);
+    write!(cursor, "{} {:?}", statement.text, statement.parameters).ok()?;
+    let length = cursor.position() as usize;
+    String::from_utf8(buffer[..length].to_vec()).ok()
 }
 
 impl KnownCounts {
@@ -31,11 +37,12 @@ impl KnownCounts {
         if std::mem::replace(&mut self.data_version, version) != version || self.results.len() >= MAX_COUNTS {
             self.results.clear();
         }
-        Ok(self.results.get(&key(statement)).cloned())
+        Ok(key(statement).and_then(|key| self.results.get(&key).cloned()))
     }
 
     pub(super) fn remember(&mut self, statement: &Statement, result: &[Row]) {
-        let key = Some(key(statement)).filter(|key| key.len() <= MAX_KEY_BYTES);
-        self.results.extend(key.map(|key| (key, result.to_vec())));
+        if let Some(key) = key(statement) {
+            self.results.insert(key, result.to_vec());
+        }
     }
 }

@@ -48,7 +48,7 @@ impl Asset {
         let mut response = if is_fresh {
             respond(StatusCode::NOT_MODIFIED, self.content_type, ())
         } else if accepts_gzip(&request.headers) {
-            let compressed = self.compressed.get_or_init(|| gzip(&self.plain, flate2::Compression::best()));
+            let compressed = self.compressed.get_or_init(|| gzip(&self.plain, flate2::Compression::best()).into());
             let mut response = respond(StatusCode::OK, self.content_type, compressed.clone());
             set(&mut response, header::CONTENT_ENCODING, "gzip");
             response

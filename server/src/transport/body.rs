@@ -6,16 +6,17 @@ use futures_util::FutureExt;
 use http_body_util::BodyExt;
 
 use super::Transport;
-use crate::engine::Share;
+use crate::budget::Counted;
 use crate::exception::Exception;
 
 pub(super) type Refusal = (StatusCode, Exception);
 
 impl Transport {
-    pub(super) async fn read_body(&self, mut body: Body) -> Result<(Vec<u8>, Share), Refusal> {
+    pub(super) async fn read_body(&self, mut body: Body) -> Result<Counted<Vec<u8>>, Refusal> {
         let limits = &self.engine.node.config.limits;
         let mut reading = std::pin::pin!(async {
-            let (mut bytes, mut share) = (Vec::new(), Share::default());
+            let mut bytes = Vec::new();
+            let mut share = self.engine.node.budget.holder().empty_share();
             let too_large = || Exception::limit(format!("the body is larger than {} bytes", limits.body_bytes));
             if body.size_hint().lower() > limits.body_bytes as u64 {
                 return Err((StatusCode::PAYLOAD_TOO_LARGE, too_large()));
@@ -27,16 +28,13 @@ impl Transport {
                 if bytes.len() + data.len() > limits.body_bytes {
                     return Err((StatusCode::PAYLOAD_TOO_LARGE, too_large()));
                 }
-                self.engine
-                    .buffers
-                    .grow(&mut share, bytes.len() + data.len())
-                    .map_err(|busy| (StatusCode::SERVICE_UNAVAILABLE, busy))?;
+                share.grow(data.len()).map_err(|busy| (StatusCode::SERVICE_UNAVAILABLE, busy))?;
                 bytes.extend_from_slice(&data);
                 if body.is_end_stream() {
                     break;
                 }
             }
-            Ok((bytes, share))
+            Ok(Counted { value: bytes, share })
         });
         // A small body has arrived with its headers, and needs no timer.
         match reading.as_mut().now_or_never() {

@@ -83,9 +83,12 @@ fn mutated_requests_never_panic_and_what_passes_can_be_decoded() {
         let random = &mut fastrand::Rng::with_seed(rounds);
         rounds += 1;
         let body = mutate(random);
-        let Ok(message) = super::decode(&body, &limits) else { continue };
+        let Ok(message) = super::decode(&body, crate::budget::Budget::new(&limits).holder().empty_share(), &limits)
+        else {
+            continue;
+        };
         for call in message.calls {
-            let response = super::response(call.id.unwrap_or("null"), Ok("1"));
+            let response = super::response(call.reply_to.id.as_deref().unwrap_or("null"), Ok("1"));
             assert!(serde_json::from_str::<serde::de::IgnoredAny>(&response).is_ok(), "round {rounds}: {response}");
             let Ok(Json::Array(arguments)) = call.request.map(|request| request.params) else { continue };
             let signature =

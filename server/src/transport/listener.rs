@@ -87,7 +87,7 @@ async fn converse(
 }
 
 /// Closing with unread data resets the connection, and a client that is still sending would lose our answer.
-async fn linger(mut stream: TcpStream) {
+pub(super) async fn linger(mut stream: impl AsyncRead + AsyncWrite + Unpin) {
     let drain = async {
         let mut buffer = vec![0; 16 << 10];
         let _ = stream.shutdown().await;

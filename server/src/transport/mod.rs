@@ -6,6 +6,7 @@ mod files;
 mod jsonrpc;
 mod listener;
 mod origin;
+mod outgoing;
 mod probes;
 mod response;
 mod routes;

@@ -49,6 +49,11 @@ impl Transport {
         let mut page = engine.node.metrics.page();
         page.gauge("calls_in_flight", "Calls that have started and not ended.", engine.in_flight.load(Relaxed));
         page.gauge("streams", "Open watches and streams.", engine.open_streams.load(Relaxed));
+        page.gauge(
+            "buffered_bytes",
+            "Memory that is counted towards limits.buffered_bytes.",
+            engine.node.budget.held(),
+        );
         page.gauge("sockets", "Open WebSockets.", self.sockets.load(Relaxed));
         page.gauge("extension_processes", "Sandbox processes, idle or busy.", engine.extensions.sandbox.processes());
         let threads = engine.pools.all().map(|pool| (pool.name, pool.threads() as u64));

@@ -11,6 +11,7 @@ use flate2::write::GzEncoder;
 
 use super::Transport;
 use super::origin::header_text;
+use crate::budget::Counted;
 
 pub(super) const JSON: &str = "application/json";
 pub(super) const TEXT: &str = "text/plain; charset=utf-8";
@@ -48,28 +49,62 @@ pub(super) fn accepts_gzip(request: &HeaderMap) -> bool {
     header_text(request, header::ACCEPT_ENCODING).is_some_and(|accepted| accepted.split(',').any(is_gzip))
 }
 
-pub(super) fn gzip(bytes: &[u8], level: Compression) -> Bytes {
+pub(super) fn gzip(bytes: &[u8], level: Compression) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::with_capacity(bytes.len() / 4), level);
-    encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("writing to memory cannot fail").into()
+    encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("writing to memory cannot fail")
 }
 
 /// Gives the response its body, compressed if that is worth it and the client can read it.
-pub(super) async fn with_body(mut response: Response, request: &HeaderMap, mut body: Bytes) -> Response {
-    if body.len() >= COMPRESS_FROM
-        && accepts_gzip(request)
-        && !response.headers().contains_key(header::CONTENT_ENCODING)
-    {
-        let plain = body.clone();
-        let compress = move || gzip(&plain, Compression::fast());
-        let compressed =
-            if body.len() < COMPRESS_ASIDE_FROM { Ok(compress()) } else { tokio::task::spawn_blocking(compress).await };
-        if let Some(compressed) = compressed.ok().filter(|compressed| compressed.len() < body.len()) {
-            body = compressed;
+pub(super) async fn with_body(mut response: Response, request: &HeaderMap, body: Counted<Vec<u8>>) -> Response {
+    let length = body.value.len();
+    let is_encoded = response.headers().contains_key(header::CONTENT_ENCODING);
+    if length < COMPRESS_FROM || is_encoded || !accepts_gzip(request) {
+        return response.map(|_| into_bytes(body).into());
+    }
+    let compress = move || compressed(body);
+    let outcome = if length < COMPRESS_ASIDE_FROM {
+        compress()
+    } else {
+        tokio::task::spawn_blocking(compress).await.expect("compressing does not panic")
+    };
+    let body = match outcome {
+        Compressed::Yes(body) => {
             set(&mut response, header::CONTENT_ENCODING, "gzip");
             response.headers_mut().append(header::VARY, HeaderValue::from_static("accept-encoding"));
+            body
+        }
+        Compressed::No(body) => body,
+    };
+    response.map(|_| into_bytes(body).into())
+}
+
+enum Compressed {
+    Yes(Counted<Vec<u8>>),
+    No(Counted<Vec<u8>>),
+}
+
+fn compressed(plain: Counted<Vec<u8>>) -> Compressed {
+    let Ok(mut share) = plain.share.holder().take(plain.value.len()) else { return Compressed::No(plain) };
+    let mut value = gzip(&plain.value, Compression::fast());
+    if value.len() >= plain.value.len() {
+        return Compressed::No(plain);
+    }
+    value.shrink_to_fit();
+    share.shrink_to(value.len());
+    Compressed::Yes(Counted { value, share })
+}
+
+/// They stay counted until a slow client has read the last of them.
+pub(super) fn into_bytes(counted: Counted<Vec<u8>>) -> Bytes {
+    struct Owner(Counted<Vec<u8>>);
+
+    impl AsRef<[u8]> for Owner {
+        fn as_ref(&self) -> &[u8] {
+            &self.0.value
         }
     }
-    response.map(|_| body.into())
+
+    Bytes::from_owner(Owner(counted))
 }
 
 impl Transport {

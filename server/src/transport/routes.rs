@@ -9,13 +9,15 @@ use axum::response::Response;
 use serde_json::json;
 use server_methods_protocol::ErrorKind;
 
-use super::response::{JSON, method_not_allowed, respond, with_body};
+use super::response::{JSON, into_bytes, method_not_allowed, respond, with_body};
 use super::{Head, Transport, files};
+use crate::budget::Counted;
 use crate::engine::Failure;
 use crate::exception::Result;
+use crate::footprint;
 use crate::json::Object;
 use crate::outbound::{self, header_map, header_pairs};
-use crate::scripts::{self, body_value};
+use crate::scripts::body_value;
 use crate::site::{Route, Site};
 
 pub(super) async fn handle(transport: &Arc<Transport>, request: Head, body: Body) -> Response {
@@ -54,7 +56,12 @@ pub(super) type RouteFailure = (Option<StatusCode>, Failure);
 pub(super) fn failure_response((status, failure): RouteFailure) -> Response {
     let mut error = failure.data();
     error["message"] = failure.exception.message().into();
-    respond(status.unwrap_or(status_of(failure.exception.kind())), JSON, json!({ "error": error }).to_string())
+    let status = status.unwrap_or(status_of(failure.exception.kind()));
+    let text = json!({ "error": error }).to_string();
+    match failure.share {
+        Some(share) => respond(status, JSON, into_bytes(share.recounted(text.into_bytes()))),
+        None => respond(status, JSON, text),
+    }
 }
 
 impl Transport {
@@ -68,7 +75,7 @@ impl Transport {
         body: Body,
     ) -> Result<Response, RouteFailure> {
         let refuse = |status, exception| (status, self.engine.refuse(&route.name, exception));
-        let (body, share) =
+        let Counted { value: body, mut share } =
             self.read_body(body).await.map_err(|(status, exception)| refuse(Some(status), exception))?;
         let caller =
             self.engine.identify(Arc::new(self.peer(request))).await.map_err(|exception| refuse(None, exception))?;
@@ -80,23 +87,24 @@ impl Transport {
             "url": format!("{scheme}://{host}{}", request.uri.path_and_query().map_or("/", |it| it.as_str())),
             "query": query.collect::<serde_json::Value>(),
         });
-        let answer = self
-            .engine
-            .call_route(site, &caller, route, vec![incoming.into(), body_value(body)], share)
-            .await
-            .map_err(|it| (None, it))?;
-        let (response, body) = read_response(answer.result).map_err(|exception| refuse(None, exception))?;
-        Ok(with_body(response, &request.headers, body.into()).await)
+        share
+            .grow(footprint::of_value(&incoming))
+            .map_err(|busy| refuse(Some(StatusCode::SERVICE_UNAVAILABLE), busy))?;
+        let arguments = vec![incoming.into(), body_value(body)];
+        let answer = self.engine.call_route(site, &caller, route, arguments, share).await.map_err(|it| (None, it))?;
+        let Counted { value: outbound::Response { status, headers, body }, share } = answer.result;
+        let response = response_head(status, &headers).map_err(|exception| refuse(None, exception))?;
+        Ok(with_body(response, &request.headers, Counted { value: body, share }).await)
     }
 }
 
-fn read_response(described: serde_json::Value) -> Result<(Response, Vec<u8>)> {
-    let outbound::Response::<scripts::Body> { status, headers, body } = serde_json::from_value(described)?;
+fn response_head(status: u16, headers: &[(String, String)]) -> Result<Response> {
     let mut response = Response::new(Body::empty());
-    (*response.status_mut(), *response.headers_mut()) = (StatusCode::from_u16(status)?, header_map(&headers)?);
+    *response.status_mut() = StatusCode::from_u16(status)?;
+    *response.headers_mut() = header_map(headers)?;
     // A response from `fetch` may be passed on, but its framing was that of another connection.
     for name in ["content-length", "transfer-encoding", "connection", "keep-alive"] {
         response.headers_mut().remove(name);
     }
-    Ok((response, body.into_bytes()?))
+    Ok(response)
 }

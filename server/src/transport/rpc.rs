@@ -8,16 +8,19 @@ use axum::body::Body;
 use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
 use bytes::Bytes;
+use futures_util::FutureExt;
 use futures_util::stream::{self, BoxStream, StreamExt};
-use server_methods_protocol::wire::{INVALID_REQUEST, ITEM, OPEN, STREAM_CONTENT_TYPE};
+use server_methods_protocol::wire::{INVALID_REQUEST, STREAM_CONTENT_TYPE};
 
 use super::body::Refusal;
-use super::jsonrpc::{self, Incoming};
+use super::jsonrpc::{self, Incoming, ReplyTo};
 use super::origin::header_text;
-use super::response::{JSON, method_not_allowed, respond, set, with_body};
+use super::outgoing::{Answered, Text, stream_messages};
+use super::response::{JSON, into_bytes, method_not_allowed, respond, set, with_body};
 use super::{Head, Transport, socket};
+use crate::budget::{self, Counted, Share};
 use crate::call::Caller;
-use crate::engine::{Items, Pending, Reply, Request, Share};
+use crate::engine::{Items, Pending, Reply, Request};
 use crate::exception::Exception;
 use crate::site::Site;
 
@@ -29,9 +32,7 @@ pub(super) async fn handle(transport: &Arc<Transport>, request: Head, body: Body
         Method::POST => {
             transport.answer(&request, body).await.unwrap_or_else(|refusal| transport.refuse_message(refusal))
         }
-        Method::GET if request.headers.contains_key(header::UPGRADE) => {
-            Box::pin(socket::upgrade(transport, request)).await
-        }
+        Method::GET if request.headers.contains_key(header::UPGRADE) => socket::upgrade(transport, request),
         _ => method_not_allowed("POST"),
     }
 }
@@ -41,135 +42,132 @@ impl Transport {
         respond(status, JSON, jsonrpc::response("null", Err(&self.engine.refuse("", exception))))
     }
 
-    pub(super) fn start(
-        &self,
-        site: &Arc<Site>,
-        caller: &Caller,
-        call: Incoming,
-        may_stream: bool,
-        share: Option<Arc<Share>>,
-    ) -> Reply {
-        match call.request {
-            Ok(request) => self.engine.call(site, caller, &call.method, Request { may_stream, share, ..request }),
+    pub(super) fn start(&self, site: &Arc<Site>, caller: &Caller, call: Incoming, may_stream: bool) -> Started {
+        let may_stream = may_stream && call.reply_to.id.is_some();
+        let reply = match call.request {
+            Ok(request) => self.engine.call(site, caller, &call.method, Request { may_stream, ..request }),
             Err(exception) => self.engine.refuse(&call.method, exception).into(),
-        }
+        };
+        Started { reply_to: call.reply_to, reply }
     }
 
     async fn answer(&self, request: &Head, body: Body) -> Result<Response, Refusal> {
-        // No form can send this type, so another site cannot post here without asking first.
-        let content_type =
-            header_text(&request.headers, header::CONTENT_TYPE).and_then(|value| value.split(';').next());
-        if !content_type.is_some_and(|it| it.trim().eq_ignore_ascii_case(JSON)) {
-            let wrong = Exception::validation(format!("the content type must be {JSON}")).with_code(INVALID_REQUEST);
-            return Err((StatusCode::UNSUPPORTED_MEDIA_TYPE, wrong));
+        require_json(request)?;
+        let Counted { value: body, share } = self.read_body(body).await?;
+        let output_share = share.holder().empty_share();
+        let limits = &self.engine.node.config.limits;
+        let message = jsonrpc::decode(&body, share, limits).map_err(|error| (StatusCode::OK, error))?;
+        if message.lacked_room {
+            return Err((StatusCode::SERVICE_UNAVAILABLE, budget::no_room()));
         }
-        let (body, mut share) = self.read_body(body).await?;
-        let message =
-            jsonrpc::decode(&body, &self.engine.node.config.limits).map_err(|error| (StatusCode::OK, error))?;
-        self.engine.buffers.grow(&mut share, message.bytes).map_err(|busy| (StatusCode::SERVICE_UNAVAILABLE, busy))?;
-        let share = share.divided();
-        let caller = self
-            .engine
-            .identify(Arc::new(self.peer(request)))
-            .await
-            .map_err(|error| (StatusCode::SERVICE_UNAVAILABLE, error))?;
-        let wants_stream = !message.is_batch
-            && header_text(&request.headers, header::ACCEPT).is_some_and(|it| it.contains(STREAM_CONTENT_TYPE));
+        let identified = self.engine.identify(Arc::new(self.peer(request))).await;
+        let caller = identified.map_err(|error| (StatusCode::SERVICE_UNAVAILABLE, error))?;
+        let is_batch = message.is_batch;
+        let accepted = header_text(&request.headers, header::ACCEPT).unwrap_or_default();
+        let may_stream = !is_batch && accepted.contains(STREAM_CONTENT_TYPE);
 
-        let (site, mut started) = (self.engine.site.load_full(), Vec::with_capacity(message.calls.len()));
+        let site = self.engine.site.load_full();
+        let mut running = Vec::with_capacity(message.calls.len());
         for call in message.calls {
-            let id = call.id;
-            match self.start(&site, &caller, call, wants_stream && id.is_some(), share.clone()) {
-                Reply::Once(pending) => started.push((id, pending)),
-                Reply::Stream(items) => return Ok(stream_response(id.unwrap_or_default(), items)),
+            let Started { reply_to, reply } = self.start(&site, &caller, call, may_stream);
+            match reply {
+                Reply::Once(pending) => running.push(Running { reply_to, pending }),
+                Reply::Stream(items) => return Ok(stream_response(reply_to, items)),
             }
         }
-        if message.is_batch {
-            started.iter_mut().for_each(|(_, pending)| run_alongside(pending));
-            // Calls end roughly in order. Waiting for the last spares the workers waking this task for each.
-            if let Some((_, last)) = started.last_mut() {
-                *last = Pending::Ready(Some((&mut *last).await));
-            }
-        }
+        drop(body);
+        let answers = wait_for_all(running).await;
 
-        let (mut output, mut response) = (
-            Output { text: String::with_capacity(64 * started.len()), shares: Vec::new() },
-            respond(StatusCode::OK, JSON, ()),
-        );
-        for (id, pending) in started {
-            let outcome = pending.await;
-            let sign_in = outcome.as_ref().ok().and_then(|answer| answer.sign_in.as_ref());
-            response
-                .headers_mut()
-                .extend(sign_in.and_then(|it| self.cookie(request, it)).map(|it| (header::SET_COOKIE, it)));
-            let Some(id) = id else { continue };
-            if message.is_batch {
-                output.text.push(if output.text.is_empty() { '[' } else { ',' });
-            }
-            jsonrpc::write_response(&mut output.text, id, outcome.as_ref().map(|answer| answer.result.json.as_str()));
-            output.shares.extend(outcome.ok().map(|answer| answer.result.share).filter(Share::counts));
+        let mut response = respond(StatusCode::OK, JSON, ());
+        for sign_in in answers.iter().filter_map(Answered::sign_in) {
+            let cookies = self.cookie(request, sign_in);
+            response.headers_mut().extend(cookies.into_iter().map(|cookie| (header::SET_COOKIE, cookie)));
         }
-        if output.text.is_empty() {
+        let output = write_responses(answers, is_batch, output_share);
+        if output.value.is_empty() {
             *response.status_mut() = StatusCode::NO_CONTENT;
-        } else if message.is_batch {
-            output.text.push(']');
         }
-        Ok(with_body(response, &request.headers, output.into_bytes()).await)
+        Ok(with_body(response, &request.headers, output).await)
     }
 }
 
-/// A response's text. It counts as buffered until a slow client has read the last of it.
-struct Output {
-    text: String,
-    shares: Vec<Share>,
+pub(super) struct Started {
+    pub(super) reply_to: ReplyTo,
+    pub(super) reply: Reply,
 }
 
-impl AsRef<[u8]> for Output {
-    fn as_ref(&self) -> &[u8] {
-        self.text.as_bytes()
-    }
+struct Running {
+    reply_to: ReplyTo,
+    pending: Pending,
 }
 
-impl Output {
-    fn into_bytes(self) -> Bytes {
-        if self.shares.is_empty() { self.text.into() } else { Bytes::from_owner(self) }
+/// No form can send this type, so another site cannot post here without asking first.
+fn require_json(request: &Head) -> Result<(), Refusal> {
+    let content_type = header_text(&request.headers, header::CONTENT_TYPE).and_then(|value| value.split(';').next());
+    if content_type.is_some_and(|it| it.trim().eq_ignore_ascii_case(JSON)) {
+        return Ok(());
     }
+    let wrong = Exception::validation(format!("the content type must be {JSON}")).with_code(INVALID_REQUEST);
+    Err((StatusCode::UNSUPPORTED_MEDIA_TYPE, wrong))
+}
+
+async fn wait_for_all(mut running: Vec<Running>) -> Vec<Answered> {
+    if running.len() > 1 {
+        for call in &mut running {
+            run_alongside(&mut call.pending);
+        }
+    }
+    // Calls end roughly in order. Waiting for the last one first spares the workers waking this task for each.
+    let mut answers = Vec::with_capacity(running.len());
+    for Running { reply_to, pending } in running.into_iter().rev() {
+        answers.push(Answered { reply_to, outcome: pending.await });
+    }
+    answers.reverse();
+    answers
 }
 
 /// Calls on workers are running already. An async one that has to wait gets a task, so that a batch's waits overlap.
 fn run_alongside(pending: &mut Pending) {
-    use futures_util::FutureExt;
-    if let Pending::Inline(future) = pending {
-        *pending = match future.now_or_never() {
-            Some(outcome) => Pending::Ready(Some(outcome)),
-            None => {
-                let task = tokio::spawn(std::mem::replace(future, std::future::pending().boxed()));
-                Pending::Inline(task.map(|joined| joined.expect("a call catches its own panics")).boxed())
-            }
-        };
+    let Pending::Inline(future) = pending else { return };
+    *pending = match future.now_or_never() {
+        Some(outcome) => Pending::Ready(Some(outcome)),
+        None => {
+            let task = tokio::spawn(std::mem::replace(future, std::future::pending().boxed()));
+            Pending::Inline(task.map(|joined| joined.expect("a call catches its own panics")).boxed())
+        }
+    };
+}
+
+/// Each result is dropped as it is copied, so that the batch is never in memory twice.
+fn write_responses(answers: Vec<Answered>, is_batch: bool, mut share: Share) -> Counted<Vec<u8>> {
+    let mut text = String::with_capacity(answers.iter().map(Answered::length).sum::<usize>() + "[]".len());
+    for answer in answers {
+        if is_batch && answer.reply_to.id.is_some() {
+            text.push(if text.is_empty() { '[' } else { ',' });
+        }
+        share.absorb(answer.write_to(&mut text));
     }
+    if is_batch && !text.is_empty() {
+        text.push(']');
+    }
+    share.recounted(text.into_bytes())
 }
 
-/// A stream's messages: that it is open, each item, and then the response.
-pub(super) fn stream_messages(id: &str, items: Items) -> BoxStream<'static, String> {
-    let opened = stream::iter([jsonrpc::stream_notice(OPEN, id, None)]);
-    let next = async |state: Option<(String, Items)>| {
-        let (id, mut items) = state?;
-        Some(match items.next().await {
-            Some(Ok(item)) => (jsonrpc::stream_notice(ITEM, &id, Some(&item)), Some((id, items))),
-            Some(Err(failure)) => (jsonrpc::response(&id, Err(&failure)), None),
-            None => (jsonrpc::response(&id, Ok("null")), None),
-        })
+fn stream_response(reply_to: ReplyTo, items: Items) -> Response {
+    let next_line = async |mut messages: BoxStream<'static, Text>| {
+        let line = match tokio::time::timeout(KEEP_ALIVE, messages.next()).await {
+            Ok(message) => {
+                let Counted { value, share } = message?;
+                let mut line = value.into_bytes();
+                line.reserve_exact(1);
+                line.push(b'\n');
+                into_bytes(Counted { value: line, share })
+            }
+            Err(_) => Bytes::from_static(b"\n"),
+        };
+        Some((Ok::<_, Infallible>(line), messages))
     };
-    opened.chain(stream::unfold(Some((id.to_owned(), items)), next)).boxed()
-}
-
-fn stream_response(id: &str, items: Items) -> Response {
-    let next_line = async |mut messages: BoxStream<'static, String>| {
-        let line = tokio::time::timeout(KEEP_ALIVE, messages.next()).await.unwrap_or(Some(String::new()))?;
-        Some((Ok::<_, Infallible>(line + "\n"), messages))
-    };
-    let lines = stream::unfold(stream_messages(id, items), next_line);
+    let lines = stream::unfold(stream_messages(reply_to, items), next_line);
     let mut response = respond(StatusCode::OK, STREAM_CONTENT_TYPE, Body::from_stream(lines));
     set(&mut response, header::HeaderName::from_static("x-accel-buffering"), "no");
     response

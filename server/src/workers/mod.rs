@@ -8,6 +8,6 @@ mod time_limit;
 
 pub(crate) use pool::{Pool, blocking, on_own_thread, supervise};
 pub(crate) use time_limit::{
-    Abandon, TimeLimit, block_on, check_time, has_expired, limited, paused, sleep, wait_for_io, wall_deadline, watch,
-    within,
+    Abandon, TimeLimit, block_on, check_time, has_expired, limited, paused, sleep, wait_for_io, wait_for_own_work,
+    wall_deadline, watch, within,
 };

@@ -202,3 +202,12 @@ pub(crate) fn wait_for_io<F: Future>(future: F) -> Result<F::Output> {
         None => paused(|| blocking(|| block_on(future))),
     }
 }
+
+/// Like [`block_on`], but a long wait lets the pool start other work.
+pub(crate) fn wait_for_own_work<F: Future>(future: F) -> Result<F::Output> {
+    let mut future = pin!(future);
+    match poll_until(future.as_mut(), Instant::now() + PATIENCE) {
+        Some(output) => Ok(output),
+        None => blocking(|| block_on(future)),
+    }
+}

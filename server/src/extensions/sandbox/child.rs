@@ -161,6 +161,6 @@ fn call(ctx: &Ctx, name: &str, event: Option<&str>) -> Result<Option<Json>> {
     let returned = entry_point(ctx, name)?.call::<_, MaybePromise>((event,)).and_then(|it| it.finish::<JsValue>());
     let returned = checked(ctx, returned)?;
     (!returned.is_undefined())
-        .then(|| js::to_json(&returned).map_err(|error| error.at(format!("the result of {name}"))))
+        .then(|| js::to_json(&returned, js::Purpose::Using).map_err(|error| error.at(format!("the result of {name}"))))
         .transpose()
 }

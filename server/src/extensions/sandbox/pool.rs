@@ -94,7 +94,7 @@ impl Sandbox {
         &self,
         task: &Task,
         log: &mut dyn FnMut(Level, String),
-        on_request: &dyn Fn(),
+        on_request: &dyn Fn() -> Result<()>,
     ) -> Result<Option<Json>> {
         workers::paused(|| {
             let idle = self.reserve()?;
@@ -135,7 +135,7 @@ impl Sandbox {
         process: &mut Process,
         task: &Task,
         log: &mut dyn FnMut(Level, String),
-        on_request: &dyn Fn(),
+        on_request: &dyn Fn() -> Result<()>,
     ) -> Result<Result<Option<Json>>> {
         let mut clock = RunClock { started: Instant::now(), in_http: Duration::ZERO, checked: Instant::now() };
         send(process.socket.get_ref(), task).map_err(|_| process_died())?;
@@ -146,7 +146,7 @@ impl Sandbox {
                 FromChild::ReturnedNothing => return Ok(Ok(None)),
                 FromChild::Threw(thrown) => return Ok(Err(thrown.into())),
                 FromChild::Http(Request { method, url, headers, body }) => {
-                    on_request();
+                    on_request()?;
                     let sent = Instant::now();
                     let left = self.config.total_seconds.duration().saturating_sub(clock.started.elapsed());
                     let response =

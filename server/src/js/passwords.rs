@@ -1,0 +1,66 @@
+//! Follows a password through a script.
+//!
+//! QuickJS shares a string between all the places that it is copied to, and never between two strings that merely read
+//! the same. So the string that a hook was given is known by its identity, in any copy of `doc`. JSON text is made of
+//! new strings, which is why `prelude/passwords.ts` has `JSON.stringify` write the stand-in.
+
+use std::cell::RefCell;
+
+use rquickjs::{Ctx, Function, IntoJs, JsLifetime, Object, Value as JsValue};
+
+use crate::call::{Call, may_be_stand_in};
+
+/// The strings that stand-ins have become in one runtime.
+#[derive(Default, JsLifetime)]
+struct Shown<'js>(RefCell<Vec<ShownPassword<'js>>>);
+
+#[derive(JsLifetime)]
+struct ShownPassword<'js> {
+    string: JsValue<'js>,
+    stand_in: String,
+}
+
+/// Adds to the `Native` of `prelude/native.ts`.
+pub(crate) fn install_passwords<'js>(ctx: &Ctx<'js>, native: &Object<'js>) -> rquickjs::Result<()> {
+    ctx.store_userdata(Shown::default()).map_err(|_| rquickjs::Error::Unknown)?;
+    let holds_passwords = || Call::try_current().is_some_and(|call| !call.passwords.is_empty());
+    native.set("holdsPasswords", Function::new(ctx.clone(), holds_passwords)?)?;
+    let conceal = |ctx: Ctx<'js>, string: JsValue<'js>| match stand_in_of(&string) {
+        Some(stand_in) => stand_in.into_js(&ctx),
+        None => Ok(string),
+    };
+    native.set("conceal", Function::new(ctx.clone(), conceal)?)?;
+    let reveal = |ctx: Ctx<'js>, string: JsValue<'js>| match string.get::<String>() {
+        Ok(text) => string_for(&ctx, &text),
+        Err(_) => Ok(string),
+    };
+    native.set("reveal", Function::new(ctx.clone(), reveal)?)
+}
+
+/// The text as a script sees it: for a stand-in, the password.
+pub(super) fn string_for<'js>(ctx: &Ctx<'js>, text: &str) -> rquickjs::Result<JsValue<'js>> {
+    if may_be_stand_in(text)
+        && let Some(call) = Call::try_current()
+        && let Some(password) = call.passwords.reveal(text)
+        && let Some(shown) = ctx.userdata::<Shown>()
+    {
+        let mut shown = shown.0.borrow_mut();
+        if let Some(known) = shown.iter().find(|known| known.stand_in == text) {
+            return Ok(known.string.clone());
+        }
+        // Not when a hook ends, because it may leave `doc` in a variable for a later one.
+        if shown.first().is_some_and(|earlier| call.passwords.reveal(&earlier.stand_in).is_none()) {
+            shown.clear();
+        }
+        let string = password.into_js(ctx)?;
+        shown.push(ShownPassword { string: string.clone(), stand_in: text.to_owned() });
+        return Ok(string);
+    }
+    text.into_js(ctx)
+}
+
+pub(super) fn stand_in_of(string: &JsValue) -> Option<String> {
+    let shown = string.ctx().userdata::<Shown>()?;
+    let shown = shown.0.borrow();
+    shown.iter().find(|known| known.string == *string).map(|known| known.stand_in.clone())
+}

@@ -1,0 +1,94 @@
+//! The verdict that the database would give on a row, for rows that are in memory.
+
+use std::cmp::Ordering;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+
+use super::like::is_like;
+use super::query::{Condition, Filter, Operator};
+use super::table::Row;
+
+/// A row that the judged one refers to, directly or through others.
+#[derive(Clone, Deserialize, Serialize)]
+pub(crate) struct Referenced {
+    pub(crate) table: String,
+    pub(crate) row: Row,
+}
+
+impl Filter {
+    /// A row that is not among `referenced` counts as missing.
+    pub(crate) fn takes(&self, row: &Row, referenced: &[Referenced]) -> bool {
+        match self {
+            Self::All(parts) => parts.iter().all(|part| part.takes(row, referenced)),
+            Self::Any(parts) => parts.iter().any(|part| part.takes(row, referenced)),
+            Self::Compare(condition) => condition.holds_for(value_in(row, &condition.column)),
+            Self::RefersTo { column, table, target } => {
+                let id = value_in(row, column);
+                let is_meant = |other: &&Referenced| other.table == table.name && value_in(&other.row, "id") == id;
+                referenced.iter().find(is_meant).is_some_and(|other| target.takes(&other.row, referenced))
+            }
+        }
+    }
+
+    /// An upper bound on the steps that the LIKE patterns take on the row's own columns.
+    pub(crate) fn like_steps(&self, row: &Row) -> usize {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().map(|part| part.like_steps(row)).sum(),
+            Self::Compare(Condition { column, operator: Operator::Like | Operator::NotLike, value }) => {
+                text_length(value) * text_length(value_in(row, column))
+            }
+            Self::Compare(_) | Self::RefersTo { .. } => 0,
+        }
+    }
+}
+
+impl Condition {
+    fn holds_for(&self, actual: &Json) -> bool {
+        let order = || compare(actual, &self.value);
+        match self.operator {
+            Operator::IsNull => actual.is_null(),
+            Operator::IsNotNull => !actual.is_null(),
+            Operator::In => self.lists(actual),
+            Operator::NotIn if self.list().is_empty() => true,
+            Operator::NotIn => !actual.is_null() && !self.lists(actual),
+            Operator::Like => self.is_like(actual) == Some(true),
+            Operator::NotLike => self.is_like(actual) == Some(false),
+            Operator::Equal => order().is_some_and(Ordering::is_eq),
+            Operator::NotEqual => order().is_some_and(Ordering::is_ne),
+            Operator::Greater => order().is_some_and(Ordering::is_gt),
+            Operator::AtLeast => order().is_some_and(Ordering::is_ge),
+            Operator::Less => order().is_some_and(Ordering::is_lt),
+            Operator::AtMost => order().is_some_and(Ordering::is_le),
+        }
+    }
+
+    fn list(&self) -> &[Json] {
+        self.value.as_array().map_or(&[], Vec::as_slice)
+    }
+
+    fn lists(&self, actual: &Json) -> bool {
+        self.list().iter().any(|item| compare(actual, item) == Some(Ordering::Equal))
+    }
+
+    /// `None` for a null.
+    fn is_like(&self, actual: &Json) -> Option<bool> {
+        is_like(actual.as_str()?, self.value.as_str()?, || Ok(())).ok()
+    }
+}
+
+/// `None` if either is null.
+fn compare(actual: &Json, operand: &Json) -> Option<Ordering> {
+    match (actual, operand) {
+        (Json::String(actual), Json::String(operand)) => Some(actual.cmp(operand)),
+        _ => actual.as_f64()?.partial_cmp(&operand.as_f64()?),
+    }
+}
+
+fn value_in<'a>(row: &'a Row, column: &str) -> &'a Json {
+    row.get(column).unwrap_or(&Json::Null)
+}
+
+fn text_length(value: &Json) -> usize {
+    value.as_str().map_or(0, str::len)
+}

@@ -1,0 +1,98 @@
+//! LIKE: `%` is any text, `_` one character, and `\` escapes. Only the case of ASCII letters is ignored.
+
+use crate::exception::Result;
+
+/// How many steps pass between two looks at the clock.
+const STEPS_PER_CHECK: u32 = 1 << 16;
+
+/// The steps can be the text's length times the pattern's, so `check_time` is asked now and then whether to go on.
+pub(super) fn is_like(text: &str, pattern: &str, check_time: impl Fn() -> Result<()>) -> Result<bool> {
+    let mut text = text.chars();
+    let mut pattern = pattern.chars();
+    // After a mismatch, only the last `%` need take one more character.
+    let mut last_wildcard = None;
+    let mut steps: u32 = 0;
+    loop {
+        steps = steps.wrapping_add(1);
+        if steps.is_multiple_of(STEPS_PER_CHECK) {
+            check_time()?;
+        }
+        let fits = match pattern.next() {
+            Some('%') if pattern.as_str().is_empty() => return Ok(true),
+            Some('%') => {
+                last_wildcard = Some((text.clone(), pattern.clone()));
+                true
+            }
+            Some('_') => text.next().is_some(),
+            Some(symbol) => {
+                let literal = if symbol == '\\' { pattern.next().unwrap_or(symbol) } else { symbol };
+                text.next().is_some_and(|character| character.eq_ignore_ascii_case(&literal))
+            }
+            None if text.next().is_none() => return Ok(true),
+            None => false,
+        };
+        if fits {
+            continue;
+        }
+        let Some((text_at_wildcard, pattern_at_wildcard)) = &mut last_wildcard else { return Ok(false) };
+        if text_at_wildcard.next().is_none() {
+            return Ok(false);
+        }
+        text = text_at_wildcard.clone();
+        pattern = pattern_at_wildcard.clone();
+    }
+}
+
+/// The same pattern in PostgreSQL's syntax, where `.` also takes a line break.
+pub(super) fn to_regular_expression(pattern: &str) -> String {
+    let mut expression = String::from("^");
+    let mut symbols = pattern.chars();
+    while let Some(symbol) = symbols.next() {
+        match symbol {
+            '%' => expression.push_str(".*"),
+            '_' => expression.push('.'),
+            _ => {
+                let literal = if symbol == '\\' { symbols.next().unwrap_or(symbol) } else { symbol };
+                if literal.is_ascii_punctuation() {
+                    expression.push('\\');
+                }
+                expression.push(literal);
+            }
+        }
+    }
+    expression.push('$');
+    expression
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::*;
+    use crate::exception::Exception;
+
+    proptest! {
+        #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), cases: 2000, ..Config::default() })]
+
+        #[test]
+        fn like_agrees_with_sqlite(text in r"[aAbéÉ%_\\]{0,6}", pattern in r"([aBé%_]|\\[%_\\a]){0,5}") {
+            let database = rusqlite::Connection::open_in_memory().unwrap();
+            let question = r"SELECT ? LIKE ? ESCAPE '\'";
+            let expected: bool = database.query_row(question, [&text, &pattern], |row| row.get(0)).unwrap();
+            prop_assert_eq!(is_like(&text, &pattern, || Ok(())).unwrap(), expected);
+        }
+    }
+
+    #[test]
+    fn a_long_match_stops_when_time_is_up() {
+        let pattern = format!("%{}b", "a".repeat(998));
+        let outcome = is_like(&"a".repeat(1_000_000), &pattern, || Err(Exception::timeout("time is up")));
+        assert_eq!(outcome.unwrap_err().message(), "time is up");
+    }
+
+    #[test]
+    fn a_regular_expression_takes_punctuation_literally() {
+        assert_eq!(to_regular_expression(r"%a.b_\%(\d"), r"^.*a\.b.\%\(d$");
+    }
+}

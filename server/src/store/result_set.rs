@@ -1,0 +1,84 @@
+//! The rows of a query, counted while they are built.
+
+use serde_json::Value as Json;
+
+use super::sql::Statement;
+use super::table::{ColumnType, Row};
+use crate::budget::WorkingMemory;
+use crate::exception::{Exception, Result};
+use crate::{footprint, json};
+
+/// A column's value, as the database gives it.
+pub(super) enum Cell<'a> {
+    Null,
+    Integer(i64),
+    Real(f64),
+    Text(&'a str),
+}
+
+pub(crate) struct ResultSet<'a> {
+    columns: &'a [(&'a str, ColumnType)],
+    /// `None` outside a call.
+    memory: Option<&'a WorkingMemory>,
+    /// What is left of the query's own `max_bytes`.
+    bytes_left: Option<usize>,
+    rows: Vec<Row>,
+}
+
+impl<'a> ResultSet<'a> {
+    pub(super) fn new(statement: &'a Statement, memory: Option<&'a WorkingMemory>) -> Self {
+        Self { columns: &statement.output, memory, bytes_left: statement.max_bytes, rows: Vec::new() }
+    }
+
+    /// Adds the row whose cells `read` gives, by their position and type.
+    pub(super) fn push<'row, E: From<Exception>>(
+        &mut self,
+        read: impl Fn(usize, ColumnType) -> Result<Cell<'row>, E>,
+    ) -> Result<(), E> {
+        let mut row = Row::with_capacity(self.columns.len());
+        let mut bytes = size_of::<Row>();
+        for (position, &(name, ty)) in self.columns.iter().enumerate() {
+            let value = match read(position, ty)? {
+                Cell::Null => Json::Null,
+                Cell::Integer(integer) => integer.into(),
+                Cell::Real(real) => json::number(real),
+                Cell::Text(text) if ty == ColumnType::Json => self.parse(text)?,
+                Cell::Text(text) => {
+                    bytes += footprint::of_text(text);
+                    text.into()
+                }
+            };
+            bytes += footprint::KEY + footprint::of_text(name) + footprint::VALUE;
+            row.insert(name.to_owned(), value);
+        }
+        self.hold(bytes)?;
+        self.spend_own_allowance(&row)?;
+        self.rows.push(row);
+        Ok(())
+    }
+
+    pub(super) fn into_rows(self) -> Vec<Row> {
+        self.rows
+    }
+
+    /// Counted first, since the value can be forty times its text.
+    fn parse(&self, text: &str) -> Result<Json> {
+        self.hold(footprint::forecast(text).bytes)?;
+        Ok(serde_json::from_str(text)?)
+    }
+
+    fn hold(&self, bytes: usize) -> Result<()> {
+        self.memory.map_or(Ok(()), |memory| memory.hold(bytes))
+    }
+
+    fn spend_own_allowance(&mut self, row: &Row) -> Result<()> {
+        let Some(left) = self.bytes_left else { return Ok(()) };
+        self.bytes_left = left.checked_sub(json::weight(row));
+        if self.bytes_left.is_none() {
+            return Err(Exception::limit(
+                "the selected documents are too large for one page; use a lower limit, or fewer fields",
+            ));
+        }
+        Ok(())
+    }
+}
