@@ -49,12 +49,12 @@ test("a hash kept in a text field can be verified by a later call", async () => 
   assert.equal(await site.script((hash) => Bun.password.verify("a key", hash), note.text), true);
 });
 
-test("a password is masked in another document, but an address that contains it is kept", async () => {
+test("a text that only reads like a password of the same call is stored as it is", async () => {
   const note = await site.script(async () => {
     await $app.doctype("User").bypass().insert({ email: "lighthouse@example.com", password: "lighthouse" });
     return $app.doctype("Note").insert({ text: "lighthouse@example.com chose lighthouse." });
   });
-  assert.equal(note.text, "lighthouse@example.com chose ****.");
+  assert.equal(note.text, "lighthouse@example.com chose lighthouse.");
 });
 
 test("a builder that is changed after it was awaited runs again", async () => {
