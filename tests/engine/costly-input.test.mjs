@@ -1,0 +1,125 @@
+/* global $app */
+// Inputs whose cost in time or in text must stay in proportion.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import pg from "pg";
+import { eventually } from "../support/rpc.mjs";
+import { openSite, start } from "./running-site.mjs";
+import { doctype, doctypeFiles } from "./sources.mjs";
+
+const OPEN = { permissions: { public: ["read", "create", "update", "delete"] } };
+const files = doctypeFiles({
+  Note: doctype(
+    {
+      text: { type: "Long Text" },
+      colour: { type: "Select", options: ["red"] },
+      day: { type: "Date" },
+      email: { type: "Email" },
+      sheet: { type: "Reference", reference: "Sheet" },
+    },
+    OPEN,
+  ),
+  Sheet: doctype({ rows: { type: "Reference Table", reference: "Row" } }, OPEN),
+  Row: doctype({ parent: { type: "Reference", reference: "Sheet" }, value: { type: "Integer" } }),
+});
+const shared = await openSite(files);
+const PATIENT = { SERVER_METHODS_LIMITS_SCRIPT_SECONDS: "100", SERVER_METHODS_LIMITS_CALL_SECONDS: "100" };
+
+test("one changed row in a table of 5,000 is saved within the default time limit", async (context) => {
+  const filling = await openSite(files, { context, env: PATIENT });
+  const sheet = await filling.docs("Sheet").insert({ rows: Array(5000).fill({ value: 0 }) });
+  await filling.stop();
+
+  const server = await start(filling.site, { context });
+  sheet.rows[2500].value = 1;
+  const saved = await server.docs("Sheet").update(sheet.id, { rows: sheet.rows });
+  const summary = ({ rows }) => rows.map(({ id, value }) => [id, value]);
+  assert.deepEqual(summary(saved), summary(sheet));
+});
+
+async function runningLikes(database) {
+  const client = new pg.Client(database);
+  await client.connect();
+  const { rowCount } = await client.query(
+    `SELECT FROM pg_stat_activity
+     WHERE datname = current_database() AND pid <> pg_backend_pid() AND state = 'active' AND query ~* 'like'`,
+  );
+  await client.end();
+  return rowCount;
+}
+
+const SLOW_PATTERN = `%${"a".repeat(998)}b`;
+const selectSlowly = (server) => server.docs("Note").select({ where: [["text", "LIKE", SLOW_PATTERN]] });
+const writeThenCountSlowly = (server) =>
+  server.script(async (pattern) => {
+    await $app.doctype("Note").insert({ colour: "red" });
+    return $app.doctype("Note").count().where("text", "LIKE", pattern);
+  }, SLOW_PATTERN);
+const SEARCHES = [
+  { name: "several selects", search: selectSlowly, copies: 4 },
+  { name: "a script that has written", search: writeThenCountSlowly, copies: 1 },
+];
+
+for (const { name, search, copies } of SEARCHES) {
+  test(`a slow LIKE in ${name} stops at script_seconds, and holds up nothing afterwards`, async (context) => {
+    const env = { SERVER_METHODS_LIMITS_SCRIPT_SECONDS: "1", SERVER_METHODS_LIMITS_CALL_SECONDS: "3" };
+    const server = await openSite(files, { context, env });
+    const notes = server.docs("Note");
+    // So many that a search which is left to run outlasts the test.
+    for (let made = 0; made < 20; made++) await notes.insert({ text: "a".repeat(1_000_000) });
+
+    const timesOut = () => assert.rejects(search(server), { kind: "timeout", message: /limit of 1 s/ });
+    await Promise.all(Array.from({ length: copies }, timesOut));
+    await notes.insert({ colour: "red" });
+    assert.equal((await notes.select({ where: [["colour", "=", "red"]] })).count, 1);
+    const { database } = server.site;
+    if (database) await eventually(async () => (await runningLikes(database)) === 0);
+  });
+}
+
+test("calls that make cycles succeed after one that came near the memory limit", async (context) => {
+  const server = await openSite(files, { context, env: { SERVER_METHODS_LIMITS_SCRIPT_MEMORY_MB: "32" } });
+  const holdMuch = () => {
+    const block = new Uint8Array(24e6);
+    return [{ block }].length;
+  };
+  const makeCycle = () => {
+    const cycle = { block: new Uint8Array(1e6) };
+    cycle.self = cycle;
+    return cycle.block.length;
+  };
+  assert.equal(await server.script(holdMuch), 1);
+  for (let calls = 0; calls < 150; calls++) assert.equal(await server.script(makeCycle), 1e6);
+});
+
+const LONG = "q".repeat(100_000);
+const onNotes = (verb, ...params) => ({ method: `docs.shop__Note.${verb}`, params });
+const LONG_TEXTS = {
+  "a method's name": { method: LONG },
+  "a parameter's name": { method: "auth.me", params: { [LONG]: 1 } },
+  "a signature": { method: "auth.me", meta: { signature: LONG } },
+  "a field's name": onNotes("insert", { [LONG]: 1 }),
+  "an option of a Select": onNotes("insert", { colour: LONG }),
+  "a date": onNotes("insert", { day: LONG }),
+  "an address": onNotes("insert", { email: LONG }),
+  "a reference": onNotes("insert", { sheet: LONG }),
+  "a document's id": onNotes("get", LONG),
+  "a row's id": { method: "docs.shop__Sheet.insert", params: [{ rows: [{ id: LONG }] }] },
+  "a filter's field": onNotes("select", { where: [[LONG, "=", 1]] }),
+  "a filter's operator": onNotes("select", { where: [["text", LONG, 1]] }),
+  "a filter's value": onNotes("select", { where: [["day", "=", LONG]] }),
+  "a sort key": onNotes("select", { sort: LONG }),
+  "a selected field": onNotes("select", { fields: [LONG] }),
+  "a role's path": { method: "roles.members", params: [`/${LONG}`] },
+  "an extension's name": { method: "extensions.settings", params: [LONG] },
+};
+
+for (const [name, request] of Object.entries(LONG_TEXTS)) {
+  test(`an error quotes little of ${name}`, async () => {
+    const { error } = await shared.admin.send({ jsonrpc: "2.0", id: 1, ...request });
+    assert.ok(error, "the call should fail");
+    const text = JSON.stringify(error);
+    assert.ok(text.length < 4000, `the error has ${text.length} characters`);
+    assert.doesNotMatch(text, /q{257}/);
+  });
+}
