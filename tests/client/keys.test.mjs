@@ -50,7 +50,7 @@ test("a POST that Chromium resends after its reused connection dropped writes on
 });
 
 for (const transport of TRANSPORTS) {
-  test(`each call that may write has a key of its own, and a read-only one has none, by ${transport}`, async (context) => {
+  test(`only calls that may write have a key, each its own, by ${transport}`, async (context) => {
     const client = await clientFor(context, { url: tap.url, transport });
     const id = await server.call("counter.create");
     tap.reset();

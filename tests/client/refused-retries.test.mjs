@@ -36,7 +36,7 @@ for (const transport of TRANSPORTS) {
     }
   });
 
-  test(`a refused first attempt, and a retry that the method rejects, have no such note, by ${transport}`, async (context) => {
+  test(`a first refusal, and a conflict on a retry, have no such note, by ${transport}`, async (context) => {
     assert.equal(await refusal(context, "forbidden", 0), "Refused");
     assert.equal(await refusal(context, "conflict", 1), "Refused");
   });

@@ -79,7 +79,7 @@ for (const child of ["Line", "Part"]) {
     assert.deepEqual(await watch.before(own[child].id), []);
   });
 
-  test(`watch tells an invoice's owner of each change to a ${child}, to its deletion with the invoice`, async (context) => {
+  test(`an invoice's owner hears of each change to a ${child}, even its deletion with it`, async (context) => {
     const watch = await watchAs(context, server, owner, child);
     const made = await addInvoice(owner, "first");
     await owner.docs(child).update(made[child].id, { text: "second" });

@@ -39,7 +39,12 @@ const server = await openSite(
         {},
         { before_save: runHook, after_save: storeNote },
       ),
-      Key: doctype({ parent: { type: "Reference", reference: "Account" }, login: TEXT, password: PASSWORD, remark: TEXT }),
+      Key: doctype({
+        parent: { type: "Reference", reference: "Account" },
+        login: TEXT,
+        password: PASSWORD,
+        remark: TEXT,
+      }),
       Vault: doctype({ password: PASSWORD, text: TEXT }),
       Audit: doctype({ label: TEXT, copy: { type: "JSON" }, text: { type: "Long Text" } }),
     }),
@@ -143,10 +148,16 @@ test("a copy that is made during an update of other fields holds no hash", async
 
 for (const place of Object.keys(PLACES)) {
   test(`text that only looks like the password is kept in ${place}`, async () => {
-    const make = ({ doc, input }) => ({ fields: { ...input }, json: JSON.stringify(input), remark: `ask the ${doc.login}` });
+    const make = ({ doc, input }) => ({
+      fields: { ...input },
+      json: JSON.stringify(input),
+      remark: `ask the ${doc.login}`,
+    });
     const save = (hook) => accounts.insert({ login: "admin", password: "admin", hook });
     const { fields, json, remark } = await keptCopy(place, make, save);
-    for (const { login, password } of [fields, JSON.parse(json)]) assert.deepEqual([login, password], ["admin", "****"]);
+    for (const { login, password } of [fields, JSON.parse(json)]) {
+      assert.deepEqual([login, password], ["admin", "****"]);
+    }
     assert.equal(remark, "ask the admin");
   });
 }
@@ -158,12 +169,13 @@ test("child rows that look like one another's passwords are stored as sent", asy
 });
 
 test("a password that is someone's address leaves the lists that hold the address alone", async () => {
-  const list = await admin.docs("Audit").insert({ label: "list", copy: ["alice@example.com"], text: "alice@example.com" });
+  const address = "alice@example.com";
+  const list = await admin.docs("Audit").insert({ label: "list", copy: [address], text: address });
   const append = async ({ doc }) => {
     const [{ id, copy, text }] = await $app.doctype("Audit").select().where("label", "=", "list");
     await $app.doctype("Audit").update(id, { copy: [...copy, doc.login], text: `${text} ${doc.login}` });
   };
-  await accounts.insert({ login: "bob@example.com", password: "alice@example.com", hook: String(append) });
+  await accounts.insert({ login: "bob@example.com", password: address, hook: String(append) });
   const { copy, text } = await admin.docs("Audit").get(list.id);
   assert.deepEqual(copy, ["alice@example.com", "bob@example.com"]);
   assert.equal(text, "alice@example.com bob@example.com");

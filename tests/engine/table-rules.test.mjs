@@ -28,7 +28,8 @@ for (const [name, rule] of Object.entries(RULES)) {
   const rows = { type: "Reference Table", reference: `${name}Row`, ...rule };
   const parent = { type: "Reference", reference: name };
   doctypes[name] = doctype({ rows }, { ...OPEN, is_submittable: true });
-  doctypes[`${name}Row`] = doctype({ parent, text: { type: "Text" }, tag: tag("CASCADE"), label: tag("SET NULL") }, OPEN);
+  const rowFields = { parent, text: { type: "Text" }, tag: tag("CASCADE"), label: tag("SET NULL") };
+  doctypes[`${name}Row`] = doctype(rowFields, OPEN);
 }
 const server = await openSite(doctypeFiles(doctypes));
 const tags = server.docs("Tag");
