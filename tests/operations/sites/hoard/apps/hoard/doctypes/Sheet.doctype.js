@@ -1,0 +1,4 @@
+export default $doctype(
+  { rows: { type: "Reference Table", reference: "Row" } },
+  { permissions: { public: ["read", "create"] } },
+);
