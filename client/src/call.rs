@@ -88,7 +88,7 @@ impl Call {
             )
         })?;
         let id = digits(self.id);
-        let key = if overload.retry && !overload.read_only {
+        let key = if !overload.read_only && !overload.stream {
             [",\"key\":\"", &client.key_prefix, &id, "\""]
         } else {
             [""; 4]

@@ -48,6 +48,21 @@ for (const transport of TRANSPORTS) {
     assert.ok(tap.calls.length < 6);
   });
 
+  test(`each call that may write has a key of its own, and no other call has one, by ${transport}`, async (context) => {
+    const client = await clientFor(context, { url: tap.url, transport });
+    const id = await server.call("counter.create");
+    tap.reset();
+    await client.counter.add(id, 1);
+    await client.counter.addUnrepeatably(id, 10);
+    await client.counter.read(id);
+    await client.streams.count(0).next();
+    const [repeatable, unrepeatable, ...others] = tap.calls.map((call) => call.meta.key);
+    assert.deepEqual([typeof repeatable, typeof unrepeatable, others], ["string", "string", [undefined, undefined]]);
+    assert.notEqual(repeatable, unrepeatable);
+    await server.send(tap.calls[1]);
+    assert.equal(await server.call("counter.read", id), 11, "a copy of the request is not applied");
+  });
+
   test(`only the repeatable calls of a lost batch are sent again, by ${transport}`, async (context) => {
     const client = await clientFor(context, { url: tap.url, transport });
     const id = await server.call("counter.create");
