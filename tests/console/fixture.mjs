@@ -42,25 +42,20 @@ export async function startConsole({ shop = true, admin = true } = {}) {
 
     /** Opens the console at `address`. The test fails if the page has a mishap. */
     async open(t, address, { as = ADMIN, language } = {}) {
-      const context = await browser.createBrowserContext();
+      // Some versions of Chromium leave an emulated language out of a WebSocket's handshake.
+      const ownBrowser = language && (await launchChromium([`--accept-lang=${language}`]));
+      const context = await (ownBrowser ?? browser).createBrowserContext();
       const page = await context.newPage();
       const mishaps = recordMishaps(page, server.url);
       t.after(async () => {
         const images = await page.$$eval("img[src=x]", (elements) => elements.length);
-        await context.close();
+        await (ownBrowser ?? context).close();
         assert.deepEqual({ mishaps, images }, { mishaps: [], images: 0 });
       });
       page.setDefaultTimeout(20_000);
       await page.setViewport(DESKTOP);
       await page.emulateTimezone("Europe/Copenhagen");
       await page.emulateMediaFeatures([{ name: "prefers-reduced-motion", value: "reduce" }]);
-      if (language) {
-        const session = await page.createCDPSession();
-        await session.send("Emulation.setUserAgentOverride", {
-          userAgent: await browser.userAgent(),
-          acceptLanguage: language,
-        });
-      }
       if (as) {
         const login = await server.post(
           JSON.stringify({ jsonrpc: "2.0", id: 1, method: "auth.login", params: [as, PASSWORD] }),
