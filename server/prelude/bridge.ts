@@ -33,14 +33,25 @@ const HANDLE = Symbol("host object");
 const sharedContents = new WeakMap<Handle, { native: Native; objects: Map<string, unknown> }>();
 const FAULTS = ["TypeError", "ReferenceError", "SyntaxError", "RangeError", "URIError", "InternalError"];
 
+function requireExceptionOptions(options: unknown, extra: unknown[]): void {
+  const usage = "new ServerMethodException(message, { kind, details, issues, cause })";
+  if (typeof options !== "object" || extra.some((value) => value !== undefined)) throw new TypeError(`write ${usage}`);
+  // Another error may serve as the options, to lend its kind and details.
+  if (options instanceof Error) return;
+  const unknown = Object.keys(options ?? {}).find((key) => !["kind", "details", "issues", "cause"].includes(key));
+  if (unknown) throw new TypeError(`${usage} has no option "${unknown}"`);
+}
+
 export class ServerMethodException extends Error {
   override name = "ServerMethodException";
   kind: string;
   details: unknown;
   issues: unknown[];
 
-  constructor(message: string, options: ExceptionOptions = {}) {
+  constructor(message: string, options: ExceptionOptions = {}, ...extra: unknown[]) {
     super(message, options);
+    // A subclass may pass on options that are its own.
+    if (new.target === ServerMethodException) requireExceptionOptions(options, extra);
     this.kind = options.kind ?? "application";
     this.details = options.details;
     this.issues = options.issues ?? [];

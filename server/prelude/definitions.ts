@@ -1,12 +1,12 @@
 // `$method`, `$doctype`, `$extend`, `$background` and `$events`, and reading what a file exports.
 // Every runtime loads the same files in the same order, so a function's number is the same in all of them.
 
+import { refuseExtra, requireFlag, requireOptions } from "./arguments.ts";
 import { native } from "./native.ts";
 import { type Middleware, middleware, type RouteHandler, runRoute } from "./routes.ts";
 import { requireFields, requireType } from "./types.ts";
 
 type AnyFunction = (...args: never[]) => unknown;
-type Options = Record<string, unknown>;
 type Doc = Record<string, unknown>;
 type HookContext = { doc: Doc; old?: Doc; input?: Doc };
 
@@ -20,13 +20,6 @@ const here = () => new Error().stack;
 function requireFunction<T>(what: string, value: T): T {
   if (typeof value !== "function") throw new TypeError(`${what} must be a function`);
   return value;
-}
-
-function requireOptions(what: string, value: unknown, known?: string[]): Options {
-  if (typeof value !== "object" || !value || Array.isArray(value)) throw new TypeError(`${what} must be an object`);
-  const unknown = known && Object.keys(value).find((key) => !known.includes(key));
-  if (unknown) throw new TypeError(`${what} have no "${unknown}"${native.immediate("suggest", [unknown, known])}`);
-  return value as Options;
 }
 
 function register(run: AnyFunction): number {
@@ -64,7 +57,8 @@ class Definition {
   ) {}
 }
 
-export function $method(given: unknown, handler: unknown): Definition {
+export function $method(given: unknown, handler: unknown, ...extra: unknown[]): Definition {
+  refuseExtra("$method(options, handler)", extra);
   const {
     doc = "",
     access = "user",
@@ -81,21 +75,24 @@ export function $method(given: unknown, handler: unknown): Definition {
   ) {
     throw new TypeError(`access is "public", "user" or a list of roles, such as [${JSON.stringify(access)}]`);
   }
+  const isGenerator = /GeneratorFunction/.test(Object.prototype.toString.call(handler));
+  if (isGenerator && (stream === false || stream === 0)) throw new TypeError("a generator cannot have stream: false");
   const description = {
     doc: String(doc),
     access,
     params: requireFields("params", params, true),
     returns: returns === undefined ? null : requireType("returns", returns),
-    readOnly: Boolean(readOnly),
-    retry: Boolean(retry),
-    stream: Boolean(stream) || /GeneratorFunction/.test(Object.prototype.toString.call(handler)),
+    readOnly: requireFlag("readOnly", readOnly),
+    retry: requireFlag("retry", retry),
+    stream: requireFlag("stream", stream) || isGenerator,
     function: registerHandler("$method's second argument", handler),
     stack: here(),
   };
   return new Definition("$method", () => description);
 }
 
-export function $doctype(fields: unknown, options: unknown = {}): Definition {
+export function $doctype(fields: unknown, options: unknown = {}, ...extra: unknown[]): Definition {
+  refuseExtra("$doctype(fields, options)", extra);
   const hooks: object[] = [];
   const description = {
     fields: requireOptions("a doctype's fields", fields),
@@ -103,7 +100,8 @@ export function $doctype(fields: unknown, options: unknown = {}): Definition {
     hooks,
     stack: here(),
   };
-  const on = (event: unknown, handler: unknown) => {
+  const on = (event: unknown, handler: unknown, ...extra: unknown[]) => {
+    refuseExtra(".on(event, handler)", extra);
     hooks.push(hook(null, event, handler));
     return definition;
   };
@@ -111,7 +109,8 @@ export function $doctype(fields: unknown, options: unknown = {}): Definition {
   return definition;
 }
 
-export function $extend(setUp: (context: object) => unknown): Definition {
+export function $extend(setUp: (context: object) => unknown, ...extra: unknown[]): Definition {
+  refuseExtra("$extend(setUp)", extra);
   requireFunction("$extend's argument", setUp);
   return new Definition("$extend", async () => {
     const found = { hooks: [] as object[], routes: [] as object[] };
@@ -119,25 +118,28 @@ export function $extend(setUp: (context: object) => unknown): Definition {
       if (Object.isFrozen(found)) throw new TypeError("hooks and routes can be added only while $extend runs");
     };
     const bxo: Record<string, AnyFunction> = {
-      use(first: string | Middleware, second?: Middleware) {
+      use(first: string | Middleware, ...others: unknown[]) {
         refuseLateUse();
+        const run = typeof first === "string" ? others.shift() : first;
+        refuseExtra("bxo.use(prefix?, middleware)", others);
         const path = typeof first === "string" ? first : "/";
         if (!path.startsWith("/"))
           throw new TypeError(`a middleware's path must start with /, unlike ${JSON.stringify(path)}`);
         const prefix = path.replace(/\*$/, "").split("/").filter(Boolean);
-        middleware.push({ prefix, run: requireFunction("a middleware", typeof first === "string" ? second! : first) });
+        middleware.push({ prefix, run: requireFunction("a middleware", run as Middleware) });
         return bxo;
       },
     };
     for (const verb of ["get", "post", "put", "patch", "delete"]) {
-      bxo[verb] = (path: unknown, handler: RouteHandler, options: unknown = {}) => {
+      bxo[verb] = (path: unknown, handler: RouteHandler, options: unknown = {}, ...extra: unknown[]) => {
         refuseLateUse();
+        refuseExtra(`bxo.${verb}(path, handler, options)`, extra);
         const { readOnly } = requireOptions("a route's options", options, ["readOnly"]);
         const number = register(runRoute.bind(undefined, requireFunction("a route's handler", handler)));
         found.routes.push({
           method: verb.toUpperCase(),
           path: String(path),
-          readOnly: Boolean(readOnly),
+          readOnly: requireFlag("readOnly", readOnly),
           function: number,
           stack: here(),
         });
@@ -146,8 +148,9 @@ export function $extend(setUp: (context: object) => unknown): Definition {
     }
     const context = {
       bxo,
-      on(doctype: unknown, event: unknown, handler: unknown) {
+      on(doctype: unknown, event: unknown, handler: unknown, ...extra: unknown[]) {
         refuseLateUse();
+        refuseExtra("on(doctype, event, handler)", extra);
         found.hooks.push(hook(String(doctype), event, handler));
         return context;
       },
@@ -160,12 +163,14 @@ export function $extend(setUp: (context: object) => unknown): Definition {
   });
 }
 
-export function $background(handler: unknown): Definition {
+export function $background(handler: unknown, ...extra: unknown[]): Definition {
+  refuseExtra("$background(job)", extra);
   const number = registerHandler("$background's argument", handler);
   return new Definition("$background", () => number);
 }
 
-export function $events(events: unknown): Definition {
+export function $events(events: unknown, ...extra: unknown[]): Definition {
+  refuseExtra("$events(events)", extra);
   const described = Object.entries(requireOptions("$events's argument", events)).map(([name, options]) => {
     const { doc = "", returns } = requireOptions(`the options of ${name}`, options, ["doc", "returns"]);
     return { name, doc: String(doc), returns: returns === undefined ? null : requireType(`${name}: returns`, returns) };

@@ -1,5 +1,6 @@
 // Running a route of `ctx.bxo`, inside its middleware.
 
+import { refuseExtra, withoutArguments } from "./arguments.ts";
 import { ServerMethodException } from "./bridge.ts";
 import { native } from "./native.ts";
 import { type Body, bytesOf, encodeBody, Headers, type Pairs, Response, textOf } from "./web.ts";
@@ -22,7 +23,7 @@ export const middleware: { prefix: string[]; run: Middleware }[] = [];
 function contextOf({ method, url, segments, params, query, headers: pairs }: Incoming, body: Body): object {
   const all = new Headers(pairs);
   const headers = Object.fromEntries(pairs.map(([name]) => [name, all.get(name)]));
-  Object.defineProperty(headers, "get", { value: (name: string) => all.get(name), enumerable: false });
+  Object.defineProperty(headers, "get", { value: all.get.bind(all), enumerable: false });
   const json = async () => {
     if (body === "" && method !== "POST" && method !== "PUT" && method !== "PATCH") return undefined;
     try {
@@ -39,10 +40,10 @@ function contextOf({ method, url, segments, params, query, headers: pairs }: Inc
     path,
     query,
     headers,
-    json,
-    form,
-    text: async () => textOf(body),
-    bytes: async () => bytesOf(body),
+    json: withoutArguments("req.json()", json),
+    form: withoutArguments("req.form()", form),
+    text: withoutArguments("req.text()", async () => textOf(body)),
+    bytes: withoutArguments("req.bytes()", async () => bytesOf(body)),
   };
   return { req, params, query, user: native.immediate("user", []) };
 }
@@ -50,7 +51,12 @@ function contextOf({ method, url, segments, params, query, headers: pairs }: Inc
 async function pass(context: object, layers: Middleware[], handler: RouteHandler): Promise<unknown> {
   if (!layers.length) return handler(context);
   let inner: Promise<unknown> | undefined;
-  const own = await layers[0](context, () => (inner ??= pass(context, layers.slice(1), handler)));
+  const next = (...args: unknown[]) => {
+    // The context is passed on anyway.
+    refuseExtra("next()", args[0] === context ? args.slice(1) : args);
+    return (inner ??= pass(context, layers.slice(1), handler));
+  };
+  const own = await layers[0](context, next);
   if (own !== undefined) return own;
   if (!inner) throw new TypeError("a middleware must call next(), or return a response");
   return inner;

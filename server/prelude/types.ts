@@ -1,8 +1,17 @@
 // `$t`
 
+import { refuseExtra, withoutArguments } from "./arguments.ts";
+
 interface Description {
   kind: string;
   [key: string]: unknown;
+}
+
+/** The argument of `.optional()` or the like. */
+function isSwitchedOn(method: string, args: unknown[]): boolean {
+  if (args.length === 0) return true;
+  if (args.length > 1 || typeof args[0] !== "boolean") throw new TypeError(`.${method}() takes true, false or nothing`);
+  return args[0];
 }
 
 export class Type {
@@ -16,7 +25,8 @@ export class Type {
     return new Type({ ...this.#description, ...changes });
   }
 
-  #bound(side: "min" | "max", bound: unknown): Type {
+  #bound(side: "min" | "max", bound: unknown, extra: unknown[]): Type {
+    refuseExtra(`.${side}(bound)`, extra);
     const { kind } = this.#description;
     const number = bound instanceof Date || typeof bound === "bigint" ? Number(bound) : bound;
     if (kind === "bool" || kind === "enum") throw new TypeError(`$t.${kind}() has no .${side}()`);
@@ -27,29 +37,30 @@ export class Type {
     return this.#with({ [side]: number });
   }
 
-  optional(): Type {
-    return this.#with({ optional: true });
+  optional(...args: unknown[]): Type {
+    return this.#with({ optional: isSwitchedOn("optional", args) });
   }
 
-  nullable(): Type {
-    return this.#with({ nullable: true });
+  nullable(...args: unknown[]): Type {
+    return this.#with({ nullable: isSwitchedOn("nullable", args) });
   }
 
-  min(bound: unknown): Type {
-    return this.#bound("min", bound);
+  min(bound: unknown, ...extra: unknown[]): Type {
+    return this.#bound("min", bound, extra);
   }
 
-  max(bound: unknown): Type {
-    return this.#bound("max", bound);
+  max(bound: unknown, ...extra: unknown[]): Type {
+    return this.#bound("max", bound, extra);
   }
 
-  doc(text: string): Type {
+  doc(text: string, ...extra: unknown[]): Type {
+    refuseExtra(".doc(text)", extra);
     return this.#with({ doc: String(text) });
   }
 
-  email(): Type {
+  email(...args: unknown[]): Type {
     if (this.#description.kind !== "string") throw new TypeError("only $t.string() has .email()");
-    return this.#with({ format: "email" });
+    return this.#with({ format: isSwitchedOn("email", args) ? "email" : undefined });
   }
 
   toJSON(): Description {
@@ -74,9 +85,14 @@ export function requireFields(what: string, fields: unknown, mayEndInRest = fals
   }));
 }
 
-const simple = (kind: string) => () => new Type({ kind });
-const holder = (kind: string) => (of: unknown) =>
-  new Type({ kind, of: requireType(`the argument of $t.${kind}()`, of) });
+const simple = (kind: string) => withoutArguments(`$t.${kind}()`, () => new Type({ kind }));
+
+function holder(kind: string): (of: unknown) => Type {
+  return (of, ...extra: unknown[]) => {
+    refuseExtra(`$t.${kind}(type)`, extra);
+    return new Type({ kind, of: requireType(`the argument of $t.${kind}()`, of) });
+  };
+}
 
 export const $t = Object.freeze({
   ...Object.fromEntries(
@@ -85,9 +101,12 @@ export const $t = Object.freeze({
   array: holder("array"),
   record: holder("record"),
   rest: holder("rest"),
-  object: (fields: unknown) =>
-    new Type({ kind: "object", fields: requireFields("the argument of $t.object()", fields) }),
-  enum(values: unknown) {
+  object(fields: unknown, ...extra: unknown[]) {
+    refuseExtra("$t.object(fields)", extra);
+    return new Type({ kind: "object", fields: requireFields("the argument of $t.object()", fields) });
+  },
+  enum(values: unknown, ...extra: unknown[]) {
+    refuseExtra("$t.enum(values)", extra);
     if (!Array.isArray(values) || !values.length || values.some((value) => typeof value !== "string")) {
       throw new TypeError('$t.enum() needs an array of strings, such as ["a", "b"]');
     }

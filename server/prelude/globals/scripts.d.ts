@@ -36,7 +36,11 @@ declare namespace Site {
   interface Type<T = any, Form = any> {
     /** For inference only. */
     readonly _: { value: T; form: Form };
+    optional(flag: false): Type<T, Form extends "optional" ? "required" : Form>;
+    optional(flag: boolean): Type<T | undefined, "optional">;
     optional(): Type<T | undefined, "optional">;
+    nullable(flag: false): Type<Exclude<T, null>, Form>;
+    nullable(flag: boolean): Type<T | null, Form>;
     nullable(): Type<T | null, Form>;
     /** The least number, time or length. */
     min(bound: number | bigint | Date): this;
@@ -45,7 +49,7 @@ declare namespace Site {
     doc(text: string): this;
   }
   interface StringType extends Type<string, "required"> {
-    email(): this;
+    email(flag?: boolean): this;
   }
   type Required<T> = Type<T, "required">;
   type Fields = Record<string, Type>;
@@ -181,22 +185,25 @@ declare namespace Site {
     "=" | "!=" | ">" | ">=" | "<" | "<=" | "LIKE" | "NOT LIKE" | "IN" | "NOT IN" | "IS NULL" | "IS NOT NULL";
   /** It runs when it is awaited. */
   interface Operation<T> extends Promise<T> {
-    /** Waives the doctype's permissions. */
-    bypass(): this;
+    /** Waives the doctype's permissions, with `true` or no argument. An explicit `undefined` does not. */
+    bypass(waive?: boolean): this;
   }
   interface Builder<Name, T> extends Operation<T> {
+    /** `IS NULL` and `IS NOT NULL` need no value. With 1 they mean what they say, and with 0 the opposite. */
     where(field: keyof Doc<Name>, operator: Operator | Lowercase<Operator>, value?: unknown): this;
+    /** Not for `count()`, and nor are `limit` and `page`. */
     sort(field: keyof Doc<Name>, direction?: "asc" | "desc"): this;
     limit(count: number): this;
     /** From 1. */
     page(number: number): this;
+    /** For `select()` only. */
     fields(...names: (keyof Doc<Name> | (keyof Doc<Name>)[])[]): this;
-    /** Lets a bulk write go without a `where`. */
-    all(): this;
+    /** Lets a bulk write go without a `where`, with `true` or no argument. */
+    all(allow?: boolean): this;
   }
   interface Collection<Name> {
-    /** Waives the doctype's permissions. */
-    bypass(): this;
+    /** Waives the doctype's permissions, with `true` or no argument. An explicit `undefined` does not. */
+    bypass(waive?: boolean): this;
     get(id: string): Operation<Doc<Name> | null>;
     insert(doc: Input<Name>): Operation<Doc<Name>>;
     update(id: string, patch: Input<Name>, options?: { ifUpdatedAt?: string | Date }): Operation<Doc<Name>>;
@@ -259,6 +266,21 @@ declare namespace Site {
   }
 
   type HeadersInit = Iterable<readonly [string, string]> | Record<string, string>;
+  type ResponseInit = { status?: number; statusText?: string; headers?: HeadersInit };
+  /** The options after the first three take only the values that ask for what `fetch` does anyway. */
+  interface FetchInit {
+    method?: string;
+    headers?: HeadersInit;
+    body?: Body;
+    cache?: "default" | "no-store" | "no-cache" | "reload";
+    credentials?: "omit" | "same-origin" | "include";
+    duplex?: "half";
+    keepalive?: boolean;
+    mode?: "cors" | "no-cors";
+    priority?: "auto" | "high" | "low";
+    redirect?: "follow";
+    referrerPolicy?: "" | "no-referrer";
+  }
   type Body = string | Uint8Array | ArrayBuffer | null;
   type ErrorKind =
     | "application"
@@ -308,7 +330,16 @@ declare class ServerMethodException extends Error {
 }
 
 declare const Bun: {
-  password: { hash(password: string): Promise<string>; verify(password: string, hash: string): Promise<boolean> };
+  password: {
+    hash(
+      password: string,
+      options: "argon2id" | { algorithm?: "argon2id"; memoryCost?: 19456; timeCost?: 2 },
+    ): Promise<string>;
+    hash(password: string): Promise<string>;
+    /** Throws `validation` for a hash that costs too much to verify. */
+    verify(password: string, hash: string, algorithm?: "argon2id" | "argon2i" | "argon2d"): Promise<boolean>;
+  };
+  sleep(until: Date): Promise<void>;
   sleep(milliseconds: number): Promise<void>;
 };
 declare const crypto: { randomUUID(): string };
@@ -323,10 +354,7 @@ declare function clearTimeout(id: number | undefined): void;
 declare function atob(text: string): string;
 declare function btoa(text: string): string;
 /** Reaches public addresses, and those of `[outbound] allow_hosts`. */
-declare function fetch(
-  url: string,
-  init?: { method?: string; headers?: Site.HeadersInit; body?: Site.Body },
-): Promise<Response>;
+declare function fetch(url: string, init?: Site.FetchInit): Promise<Response>;
 
 declare class Headers {
   constructor(init?: Site.HeadersInit);
@@ -335,16 +363,17 @@ declare class Headers {
   get(name: string): string | null;
   has(name: string): boolean;
   set(name: string, value: string): void;
-  forEach(visit: (value: string, name: string) => void): void;
+  forEach(visit: (value: string, name: string, headers: Headers) => void, thisArgument?: unknown): void;
   [Symbol.iterator](): Iterator<[string, string]>;
 }
 
 declare class Response {
-  constructor(body?: Site.Body, init?: { status?: number; headers?: Site.HeadersInit });
-  static json(value: unknown, init?: { status?: number; headers?: Site.HeadersInit }): Response;
+  constructor(body?: Site.Body, init?: Site.ResponseInit);
+  static json(value: unknown, init?: Site.ResponseInit): Response;
   static redirect(location: string, status?: number): Response;
   readonly ok: boolean;
   readonly status: number;
+  readonly statusText: string;
   readonly headers: Headers;
   text(): Promise<string>;
   json(): Promise<any>;
@@ -357,5 +386,7 @@ declare class TextEncoder {
 }
 
 declare class TextDecoder {
-  decode(bytes: Uint8Array | ArrayBuffer): string;
+  constructor(label?: "utf-8" | "utf8" | "UTF-8", options?: { fatal?: boolean; ignoreBOM?: boolean });
+  decode(bytes: Uint8Array | ArrayBuffer | undefined, options: { stream?: boolean }): string;
+  decode(bytes?: Uint8Array | ArrayBuffer): string;
 }

@@ -19,8 +19,11 @@ macro_rules! prelude {
 static PRELUDE: LazyLock<HashMap<String, Arc<Compiled>>> = LazyLock::new(|| {
     let files = prelude!(
         "site.ts",
+        "arguments.ts",
         "definitions.ts",
         "documents.ts",
+        "encoding.ts",
+        "hashing.ts",
         "native.ts",
         "passwords.ts",
         "routes.ts",
