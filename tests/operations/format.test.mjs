@@ -56,6 +56,40 @@ for (const store of STORES) {
   });
 }
 
+/** A backup has the format of its database. */
+async function formatOf(site) {
+  const file = join(scratchFolder(), "backup.jsonl");
+  await succeed(site.run("backup", [file]));
+  const [header] = readFileSync(file, "utf8").split("\n");
+  return JSON.parse(header)["server-methods-backup"].format;
+}
+
+async function postgresOfFormat1() {
+  const site = await copySite("archive", { database: await emptyDatabase("PostgreSQL") });
+  await succeed(site.run("restore", [BACKUP]));
+  const client = new pg.Client(site.database);
+  await client.connect();
+  await client.query("UPDATE sm_meta SET value = '1' WHERE id = 'format'");
+  await client.end();
+  return site;
+}
+
+for (const [store, siteOfFormat1] of Object.entries({ SQLite: siteFromDump, PostgreSQL: postgresOfFormat1 })) {
+  for (const [command, upgrade] of Object.entries({
+    "start-up": (site, t) => serveDuring(t, site),
+    "migrate --apply": (site) => succeed(site.run("migrate", ["--apply"])),
+    restore: (site) => succeed(site.run("restore", [BACKUP, "--overwrite"])),
+  })) {
+    test(`${command} takes ${store} from format 1 to format 2, and a plan or a backup does not`, async (t) => {
+      const site = await siteOfFormat1();
+      await succeed(site.run("migrate"));
+      assert.equal(await formatOf(site), 1);
+      await upgrade(site, t);
+      assert.equal(await formatOf(site), 2);
+    });
+  }
+}
+
 test("a SQLite database of a newer format is refused, with not a byte changed", async () => {
   const site = await siteFromDump(MARK_AS_NEWER);
   const before = readFileSync(site.database);

@@ -4,8 +4,7 @@ use std::io::{BufRead, Write};
 
 use serde::{Deserialize, Serialize};
 
-use super::schema::{self, FORMAT};
-use super::{ColumnType, Mode, Query, Row, Session, Store, Table};
+use super::{ColumnType, Mode, Query, Row, Session, Store, Table, schema};
 use crate::exception::{Exception, Result};
 
 /// Told a table's name and how many of its rows are done, every 50,000 rows and at its end.
@@ -31,7 +30,8 @@ pub(crate) fn backup(store: &Store, file: &mut impl Write, progress: Progress) -
         serde_json::to_writer(&mut *file, &line)?;
         Ok(file.write_all(b"\n")?)
     };
-    write(Line::ServerMethodsBackup { format: FORMAT })?;
+    // Not our own format, so that the release which wrote the database can restore it.
+    write(Line::ServerMethodsBackup { format: schema::recorded_format(&session)? })?;
     let mut total = 0;
     for table in tables {
         write(Line::Table(table.clone()))?;
@@ -64,9 +64,7 @@ pub(crate) fn restore(store: &Store, file: impl BufRead, overwrite: bool, progre
         return Err(Exception::validation("this is not a backup written by `server-methods backup`"));
     };
     schema::require_known_format(format, "the backup")?;
-    if store.live_nodes()?.len() > 1 {
-        return Err(Exception::conflict("a running server is using this database; stop it first"));
-    }
+    schema::require_no_server(store)?;
     Session::run(store, Mode::Schema, |session| {
         clear(session, overwrite)?;
         let (mut current, mut rows, mut total) = (None::<Table>, 0, 0);

@@ -10,7 +10,7 @@ use crate::exception::{Exception, Result};
 use crate::json::text;
 
 /// The version of the layout of our own tables, and of backups.
-pub(super) const FORMAT: u64 = 1;
+pub(super) const FORMAT: u64 = 2;
 const TABLE_KEY: &str = "table:";
 const PAGE: u64 = 1000;
 
@@ -72,26 +72,32 @@ pub(super) fn require_known_format(format: u64, subject: &str) -> Result<()> {
     )))
 }
 
+pub(super) fn recorded_format(session: &Session) -> Result<u64> {
+    let format = session.get(&META, "format")?.and_then(|row| row["value"].as_u64());
+    format.ok_or_else(|| Exception::internal("the database records no format"))
+}
+
 /// `None` for a database that has never been used.
 pub(super) fn recorded_tables(session: &Session) -> Result<Option<Vec<Table>>> {
     if session.query(&session.dialect().find_table(&META.name))?.is_empty() {
         return Ok(None);
     }
-    let format = session.get(&META, "format")?.and_then(|row| row["value"].as_u64());
-    require_known_format(format.ok_or_else(|| Exception::internal("the database records no format"))?, "the database")?;
+    require_known_format(recorded_format(session)?, "the database")?;
     let rows =
         session.select(&META, &Query::all().and("id", Operator::Like, format!("{TABLE_KEY}%")).ascending("id"))?;
     rows.into_iter().map(|mut row| Ok(serde_json::from_value(row["value"].take())?)).collect::<Result<_>>().map(Some)
 }
 
-/// The recorded tables of a database that is about to be changed.
+/// The recorded tables of a database that is about to be changed, and from then on has our format.
 pub(super) fn prepare(session: &Session) -> Result<Vec<Table>> {
-    if let Some(tables) = recorded_tables(session)? {
-        return Ok(tables);
+    let tables = recorded_tables(session)?;
+    if tables.is_none() {
+        session.command(&session.dialect().create_table(&META))?;
     }
-    session.command(&session.dialect().create_table(&META))?;
-    session.put(&META, json!({ "id": "format", "value": FORMAT }))?;
-    Ok(Vec::new())
+    if tables.is_none() || recorded_format(session)? < FORMAT {
+        session.put(&META, json!({ "id": "format", "value": FORMAT }))?;
+    }
+    Ok(tables.unwrap_or_default())
 }
 
 /// What `migrate` would do.
@@ -114,10 +120,21 @@ pub(crate) fn upgrade(session: &Session, wanted: &[&Table], converter: &dyn Conv
     Ok(left)
 }
 
+pub(super) fn require_no_server(store: &Store) -> Result<()> {
+    if store.live_nodes()?.len() > 1 {
+        return Err(Exception::conflict("a running server is using this database; stop it first"));
+    }
+    Ok(())
+}
+
 /// Takes every step, or none.
 pub(crate) fn migrate(store: &Store, wanted: &[&Table], converter: &dyn Converter) -> Result<()> {
     Session::run(store, Mode::Schema, |session| {
         let mut tables = prepare(session)?;
+        // Asked while we hold the write lock, so that a server which starts later must wait for the outcome.
+        if !store.is_shared() {
+            require_no_server(store)?;
+        }
         let steps = compare(session, &tables, wanted, converter)?;
         steps.iter().try_for_each(|step| apply(session, &mut tables, step, converter))
     })
