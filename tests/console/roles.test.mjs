@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { eventually } from "../support/rpc.mjs";
 import { MARKUP, startConsole } from "./fixture.mjs";
 
 const { api, addUser, open } = await startConsole();
@@ -84,6 +85,23 @@ test("role extensions are buttons and toggles, with where each was found and who
     await user.toggle("May sign in");
     await user.page.waitForSelector(`dialog [role=switch][aria-checked="${Boolean(active)}"]`);
     assert.equal((await api.call("docs.core__User.get", clerk.id)).active, active);
+  }
+});
+
+test("an admin allows a role extension on superiors, and takes that back", async (t) => {
+  const user = await open(t, address(ROLE));
+  await user.press(`Manage ${clerk.email}`);
+  const checkbox = `${card("Reset password")} input[type=checkbox]`;
+  for (const [state, expected] of [
+    [":checked", ["reset"]],
+    [":not(:checked)", []],
+  ]) {
+    await user.page.locator(checkbox).click();
+    await eventually(async () => {
+      const allowed = (await api.call("roles.extensions", ROLE)).filter((extension) => extension.onSuperiors);
+      return String(allowed.map((extension) => extension.name)) === String(expected);
+    });
+    await user.page.waitForSelector(checkbox + state);
   }
 });
 

@@ -27,6 +27,15 @@ pub(super) fn methods() -> Vec<Method> {
         admin("roles.unassign", "Takes a user out of a role.")
             .takes(membership())
             .writes(|call, arguments| roles::unassign(call, &path(arguments)?, arguments.text(1))),
+        admin(
+            "roles.allowOnSuperiors",
+            "Sets whether the role extension at a path may run on a member who holds a grant above the caller's.",
+        )
+        .takes([("path", text()), ("allowed", Kind::Bool.into())])
+        .writes(|call, arguments| {
+            let allowed = arguments.get(1).is_some_and(|allowed| *allowed == true);
+            roles::allow_on_superiors(call, &path(arguments)?, allowed)
+        }),
         user(
             "roles.grant",
             "Gives a user or a role 0 (none), 2 (read), 4 (write) or 6 (full control) on a path and below.",

@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 use server_methods_protocol::ErrorKind;
 
 use super::grants::{Levels, READ, require_role};
-use super::{RoleExtensionDocumentation, RolePath};
+use super::{RoleExtensionDocumentation, RolePath, superiors};
 use crate::call::Call;
 use crate::exception::{Exception, Result};
 use crate::host::{FromValue, Handle, Value};
@@ -80,6 +80,9 @@ pub(crate) fn list_extensions(call: &Call, role: &RolePath) -> Result<Json> {
     let describe = |(name, versions): (String, Vec<RoleScript>)| {
         let mut entry =
             json!({ "name": name, "path": versions[0].path.as_str(), "documentation": null, "allowed": false });
+        if superiors::is_allowed(call, &versions[0].path)? {
+            entry["onSuperiors"] = true.into();
+        }
         match crate::workers::within(DOCUMENTATION_TIME, || call.as_system(|| versions[0].documentation())) {
             Ok(documentation) => {
                 entry["documentation"] = documentation.localize(call.caller.clone());
@@ -96,7 +99,16 @@ pub(crate) fn list_extensions(call: &Call, role: &RolePath) -> Result<Json> {
                 .into();
             }
         }
-        entry
+        Ok(entry)
     };
-    Ok(versions.into_iter().map(describe).collect())
+    versions.into_iter().map(describe).collect()
+}
+
+/// The setting can still be switched off once the extension's file is gone.
+pub(crate) fn allow_on_superiors(call: &Call, extension: &RolePath, allowed: bool) -> Result<()> {
+    let mut scripts = call.service::<RoleScripts>().0.values().flatten();
+    if !scripts.any(|script| script.path == *extension) && !superiors::is_allowed(call, extension)? {
+        return Err(Exception::not_found(format!("there is no role extension at {extension}")));
+    }
+    superiors::set_allowed(call, extension, allowed)
 }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use serde_json::{Value as Json, json};
 
-use super::RolePath;
+use super::{RolePath, membership};
 use crate::call::Call;
 use crate::documents::{Model, USER};
 use crate::exception::{Exception, Result};
@@ -34,7 +34,7 @@ fn below(query: Query, column: &str, path: &RolePath) -> Query {
     query.and(column, Operator::Greater, start).and(column, Operator::Less, end)
 }
 
-/// The caller's grants on some paths.
+/// The grants of one user or role on some paths.
 pub(super) struct Levels {
     is_admin: bool,
     /// Whether the grant is the user's own, and its level: on one path the greatest pair wins.
@@ -42,16 +42,22 @@ pub(super) struct Levels {
 }
 
 impl Levels {
+    /// The caller's.
     fn load(call: &Call, queries: impl IntoIterator<Item = Query>) -> Result<Self> {
-        let (user, mut by_path) = (call.caller.require_id()?, HashMap::new());
+        Self::of(call, call.caller.require_id()?, queries)
+    }
+
+    /// A user's, with those of their roles; or a role's.
+    fn of(call: &Call, subject: &str, queries: impl IntoIterator<Item = Query>) -> Result<Self> {
         // Read in this transaction, not taken from the sign-in, so that a call cannot outlive a lost role.
-        let roles = super::membership::roles_of(&call.session, user)?;
+        let roles = membership::roles_of(&call.session, subject)?;
         let is_admin = roles.iter().any(|role| role == crate::call::SYSTEM_ADMIN);
-        let subjects: Json = roles.into_iter().chain([user.into()]).collect();
+        let subjects: Json = roles.into_iter().chain([subject.into()]).collect();
+        let mut by_path = HashMap::new();
         for query in queries.into_iter().filter(|_| !is_admin) {
             for row in call.session.select(&GRANTS, &query.and("subject", Operator::In, subjects.clone()))? {
                 let best = by_path.entry(RolePath::parse(text(&row, "path"))?).or_insert((false, 0));
-                *best = (*best).max((text(&row, "subject") == user, integer(&row, "level") as u8));
+                *best = (*best).max((text(&row, "subject") == subject, integer(&row, "level") as u8));
             }
         }
         Ok(Self { is_admin, by_path })
@@ -80,6 +86,32 @@ impl Levels {
             Err(Exception::forbidden(format!("you need {} on {path}", level_name(level))))
         }
     }
+
+    /// Enough to tell the caller's level on `path` and everywhere below it.
+    fn for_subtree(call: &Call, path: &RolePath) -> Result<Self> {
+        Self::load(call, [Self::on_and_above([path]), below(Query::all(), "path", path)])
+    }
+
+    /// A grant reaches all below its path, so whoever changes it must hold `level` there too.
+    fn require_authority(&self, path: &RolePath, level: u8) -> Result<()> {
+        self.require(path, FULL_CONTROL)?;
+        let prefix = path.prefix();
+        let mut inner_paths = self.by_path.keys().filter(|inner| inner.as_str().starts_with(&prefix));
+        inner_paths.try_for_each(|inner| self.require(inner, level))
+    }
+}
+
+/// Whether the user has a higher level than the caller on any path.
+pub(super) fn outranks_caller(call: &Call, user: &str) -> Result<bool> {
+    let theirs = Levels::of(call, user, [Query::all()])?;
+    if !theirs.is_admin && theirs.by_path.is_empty() {
+        return Ok(false);
+    }
+    let own = Levels::load(call, [Query::all()])?;
+    // A level changes only where one of the two has a grant.
+    let root = RolePath::parse("/")?;
+    let mut paths = theirs.by_path.keys().chain(own.by_path.keys()).chain([&root]);
+    Ok(paths.any(|path| theirs.on(path) > own.on(path)))
 }
 
 pub(super) fn require_role(call: &Call, role: &RolePath) -> Result<()> {
@@ -103,16 +135,16 @@ fn find_subject(call: &Call, written: &str) -> Result<String> {
         .ok_or_else(|| Exception::not_found(format!("there is no user or role {written:?}")))
 }
 
-/// A grant reaches all below its path, so the granter must hold its level there too.
-fn require_authority(call: &Call, path: &RolePath, level: u8) -> Result<()> {
-    let levels = Levels::load(call, [Levels::on_and_above([path]), below(Query::all(), "path", path)])?;
-    levels.require(path, FULL_CONTROL)?;
-    let prefix = path.prefix();
-    levels
-        .by_path
-        .keys()
-        .filter(|it| it.as_str().starts_with(&prefix))
-        .try_for_each(|inner| levels.require(inner, level))
+/// The level on `path` of the subject, and of each of its members if it is a role.
+fn levels_reached(call: &Call, path: &RolePath, subject: &str) -> Result<HashMap<String, u8>> {
+    let mut holders = membership::member_ids(&call.session, subject)?;
+    holders.push(subject.into());
+    let mut levels = HashMap::new();
+    for holder in holders {
+        let level = Levels::of(call, &holder, [Levels::on_and_above([path])])?.on(path);
+        levels.insert(holder, level);
+    }
+    Ok(levels)
 }
 
 fn grant_id(path: &RolePath, subject: &str) -> String {
@@ -123,17 +155,28 @@ pub(crate) fn grant(call: &Call, path: &RolePath, subject: &str, level: u8) -> R
     if ![0, READ, WRITE, FULL_CONTROL].contains(&level) {
         return Err(Exception::validation("a level is 0 (none), 2 (read), 4 (write) or 6 (full control)"));
     }
-    require_authority(call, path, level)?;
+    let own = Levels::for_subtree(call, path)?;
+    own.require_authority(path, level)?;
     let subject = find_subject(call, subject)?;
-    call.session.put(
-        &GRANTS,
-        json!({ "id": grant_id(path, &subject), "path": path.as_str(), "subject": subject, "level": level }),
-    )
+    let row = json!({ "id": grant_id(path, &subject), "path": path.as_str(), "subject": subject, "level": level });
+    let Err(may_not_revoke) = own.require_authority(path, FULL_CONTROL) else {
+        return call.session.put(&GRANTS, row);
+    };
+    // Lowering takes what revoking takes. Whom a grant lowers depends on all their others, so it is tried.
+    call.atomically(|| {
+        let before = levels_reached(call, path, &subject)?;
+        call.session.put(&GRANTS, row)?;
+        let after = levels_reached(call, path, &subject)?;
+        if after.iter().any(|(holder, level)| before.get(holder) > Some(level)) {
+            return Err(may_not_revoke.at("this grant would lower someone's level"));
+        }
+        Ok(())
+    })
 }
 
 /// Without its grant the subject falls back on those above, which may be of any level.
 pub(crate) fn revoke(call: &Call, path: &RolePath, subject: &str) -> Result<()> {
-    require_authority(call, path, FULL_CONTROL)?;
+    Levels::for_subtree(call, path)?.require_authority(path, FULL_CONTROL)?;
     call.session.delete(&GRANTS, &Query::by("id", grant_id(path, &find_subject(call, subject)?))).map(drop)
 }
 

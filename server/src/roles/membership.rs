@@ -23,6 +23,11 @@ pub(crate) fn roles_of(session: &Session, user: &str) -> Result<Vec<String>> {
     Ok(rows.iter().map(|row| text(row, "role").to_owned()).collect())
 }
 
+pub(super) fn member_ids(session: &Session, role: &str) -> Result<Vec<String>> {
+    let rows = session.select(&MEMBERS, &Query::by("role", role))?;
+    Ok(rows.iter().map(|row| text(row, "user").to_owned()).collect())
+}
+
 pub(crate) fn has_admin(session: &Session) -> Result<bool> {
     session.exists(&MEMBERS, Query::by("role", SYSTEM_ADMIN))
 }
@@ -71,9 +76,8 @@ pub(crate) fn unassign(call: &Call, role: &RolePath, user: &str) -> Result<()> {
 pub(crate) fn members(call: &Call, role: &RolePath) -> Result<Json> {
     Levels::for_paths(call, [role])?.require(role, READ)?;
     require_role(call, role)?;
-    let rows = call.session.select(&MEMBERS, &Query::by("role", role.as_str()))?;
-    let mut users: Vec<_> =
-        rows.iter().filter_map(|row| find_user(call, text(row, "user")).transpose()).collect::<Result<_>>()?;
+    let ids = member_ids(&call.session, role.as_str())?;
+    let mut users: Vec<_> = ids.iter().filter_map(|id| find_user(call, id).transpose()).collect::<Result<_>>()?;
     users.sort_by(|a, b| text(a, "email").cmp(text(b, "email")));
     Ok(users
         .iter()

@@ -6,14 +6,15 @@ mod grants;
 mod membership;
 mod path;
 mod run;
+mod superiors;
 
-pub(crate) use discovery::{RoleScript, RoleScripts, list_extensions};
+pub(crate) use discovery::{RoleScript, RoleScripts, allow_on_superiors, list_extensions};
 pub(crate) use documentation::RoleExtensionDocumentation;
 pub(crate) use grants::{grant, list_grants, readable_roles, revoke};
 pub(crate) use membership::{assign, create, forget_user, has_admin, members, remove, roles_of, unassign};
 pub(crate) use path::RolePath;
 pub(crate) use run::{RoleExtensionParameter, run};
 
-pub(crate) fn tables() -> [&'static crate::store::Table; 3] {
-    [&grants::ROLES, &membership::MEMBERS, &grants::GRANTS]
+pub(crate) fn tables() -> [&'static crate::store::Table; 4] {
+    [&grants::ROLES, &membership::MEMBERS, &grants::GRANTS, &superiors::SWITCHES]
 }

@@ -5,7 +5,7 @@ use server_methods_protocol::Kind;
 
 use super::discovery::{Discovery, RoleScript, discover};
 use super::grants::find_user;
-use super::{RolePath, roles_of};
+use super::{RolePath, roles_of, superiors};
 use crate::call::{Call, SYSTEM_ADMIN};
 use crate::documents::{Documents, ROLE_AUDIT};
 use crate::exception::{Exception, Result};
@@ -109,6 +109,9 @@ pub(crate) fn run(call: &Call, role: &RolePath, name: &str, user_id: &str, mut p
             _ => return Err(Exception::validation("a toggle's action is \"status\", \"enable\" or \"disable\"")),
         }),
     };
+    if action != Some(Action::Status) {
+        superiors::require_may_run(call, &path, user_id)?;
+    }
     let parameters = Json::Object(parameters);
     let parameters = match documentation.parameters.filter(|_| action != Some(Action::Status)) {
         None => parameters.into(),

@@ -37,6 +37,8 @@ export interface RoleExtension {
   path: string;
   documentation: RoleExtensionDocumentation | null;
   allowed: boolean;
+  /** Whether it may run on a member who holds a grant above the caller's. */
+  onSuperiors?: true;
   error?: string;
 }
 
@@ -51,6 +53,7 @@ export const roles = {
   grant: (path: string, subject: string, level: number) => call("roles.grant", [path, subject, level]),
   revoke: ({ path, subject }: Grant) => call("roles.revoke", [path, subject]),
   extensions: (role: string) => call<RoleExtension[]>("roles.extensions", [role]),
+  allowOnSuperiors: (path: string, allowed: boolean) => call("roles.allowOnSuperiors", [path, allowed]),
   status: (role: string, name: string, userId: string) => call<boolean>("roles.status", [role, name, userId]),
   run: (role: string, name: string, userId: string, parameters: object) =>
     call<unknown>("roles.run", [role, name, userId, parameters]),

@@ -13,7 +13,7 @@ import { Code } from "../ui/Code";
 import { Dialog } from "../ui/Dialog";
 import { confirmed } from "../ui/feedback";
 import { Icon } from "../ui/Icon";
-import { Switch } from "../ui/inputs";
+import { Checkbox, Switch } from "../ui/inputs";
 import { literal } from "../ui/literal";
 import { Empty, FailureNotice, Loaded } from "../ui/states";
 
@@ -22,6 +22,24 @@ interface Member {
   user: User;
   /** A script has run, and may have changed the member. */
   onChange(): void;
+}
+
+function SuperiorsSetting({ extension }: { extension: RoleExtension }) {
+  const [allowed, setAllowed] = useState(Boolean(extension.onSuperiors));
+  const action = useAction();
+  const change = (wanted: boolean) =>
+    action.run(async () => {
+      await roles.allowOnSuperiors(extension.path, wanted);
+      setAllowed(wanted);
+    });
+  return (
+    <>
+      <Checkbox value={allowed} onValue={change}>
+        Managers may run this on anyone who holds a grant above their own
+      </Checkbox>
+      <FailureNotice failure={action.failure} />
+    </>
+  );
 }
 
 function ExtensionCard(props: { extension: RoleExtension; control?: ComponentChildren; children: ComponentChildren }) {
@@ -37,6 +55,7 @@ function ExtensionCard(props: { extension: RoleExtension; control?: ComponentChi
         {props.control}
       </div>
       {props.children}
+      {isAdmin && <SuperiorsSetting extension={props.extension} />}
       <div class="provenance">
         <span>
           <Icon name="folder" /> Found at {isAdmin ? <a href={href("roles", path)}>{path}</a> : path}
