@@ -2,6 +2,7 @@
 
 mod assets;
 mod body;
+mod cookies;
 mod files;
 mod jsonrpc;
 mod listener;

@@ -7,10 +7,8 @@ use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 
 use super::{Head, Transport};
-use crate::call::{Peer, SignIn};
-use crate::{clock, ids};
-
-const COOKIE: &str = "server_methods_session";
+use crate::call::Peer;
+use crate::ids;
 
 pub(super) fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
     headers.get(name)?.to_str().ok()
@@ -21,9 +19,10 @@ pub(super) fn bearer_token(headers: &HeaderMap) -> Option<&str> {
     scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }
 
-fn cookie_token(headers: &HeaderMap) -> Option<&str> {
-    let pairs = headers.get_all(header::COOKIE).into_iter().filter_map(|value| str::from_utf8(value.as_bytes()).ok());
-    pairs.flat_map(|pairs| pairs.split(';')).find_map(|pair| pair.trim().strip_prefix(COOKIE)?.strip_prefix('='))
+/// The `host:port` of an `Origin` or a `Referer`.
+fn authority_of(url: &HeaderValue) -> Option<&str> {
+    let (_, rest) = url.to_str().ok()?.split_once("://")?;
+    rest.split(['/', '?', '#']).next()
 }
 
 /// The answer to a browser that asks before it sends. An origin that is not listed gets no permission in it.
@@ -72,17 +71,26 @@ impl Transport {
             || from_secure_page && self.is_same_origin(request)
     }
 
-    /// A request with neither header is not a browser's, so no other site can have caused it.
+    /// A browser sends one of the two headers with every POST and WebSocket, so no other site caused one without.
     pub(super) fn is_same_origin(&self, request: &Head) -> bool {
         match (request.headers.get("sec-fetch-site"), request.headers.get(header::ORIGIN)) {
             (Some(site), _) => site == "same-origin" || site == "none",
-            (None, Some(origin)) => {
-                let authority =
-                    origin.to_str().ok().and_then(|origin| origin.split_once("://")).map(|(_, authority)| authority);
-                authority.zip(self.host(request)).is_some_and(|(authority, host)| authority.eq_ignore_ascii_case(host))
-            }
+            (None, Some(origin)) => self.is_own_url(request, origin),
             (None, None) => true,
         }
+    }
+
+    pub(super) fn is_own_url(&self, request: &Head, url: &HeaderValue) -> bool {
+        authority_of(url).zip(self.host(request)).is_some_and(|(authority, host)| authority.eq_ignore_ascii_case(host))
+    }
+
+    /// Over plain HTTP a browser sends no `Sec-Fetch-Site`, and for a link no `Origin`, which leaves the `Referer`.
+    fn cookie_counts(&self, request: &Head) -> bool {
+        let headers = &request.headers;
+        if headers.contains_key("sec-fetch-site") || headers.contains_key(header::ORIGIN) {
+            return self.is_same_origin(request);
+        }
+        headers.get(header::REFERER).is_none_or(|referer| self.is_own_url(request, referer))
     }
 
     /// The last address in the chain that is not one of our proxies. Anything before it is the client's own word.
@@ -106,22 +114,12 @@ impl Transport {
 
     pub(super) fn peer(&self, request: &Head) -> Peer {
         let bearer = bearer_token(&request.headers);
-        let cookie = cookie_token(&request.headers).filter(|_| bearer.is_none() && self.is_same_origin(request));
+        let cookie = self.cookie_token(request).filter(|_| bearer.is_none() && self.cookie_counts(request));
         Peer {
             address: self.client_address(request),
             accept_language: request.headers.get(header::ACCEPT_LANGUAGE).cloned(),
             token_hash: bearer.or(cookie).map(ids::sha256),
             token_is_cookie: cookie.is_some(),
         }
-    }
-
-    pub(super) fn cookie(&self, request: &Head, sign_in: &SignIn) -> Option<HeaderValue> {
-        let life = std::time::Duration::from_secs_f64(self.engine.node.config.auth.token_hours * 3600.0);
-        let (token, seconds) = match sign_in {
-            SignIn::Started(token) => (token.as_str(), clock::millis(life) / 1000 + 1),
-            SignIn::Ended => ("", 0),
-        };
-        let secure = if self.is_https(request) { "; Secure" } else { "" };
-        format!("{COOKIE}={token}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}").try_into().ok()
     }
 }

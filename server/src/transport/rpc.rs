@@ -80,8 +80,7 @@ impl Transport {
 
         let mut response = respond(StatusCode::OK, JSON, ());
         for sign_in in answers.iter().filter_map(Answered::sign_in) {
-            let cookies = self.cookie(request, sign_in);
-            response.headers_mut().extend(cookies.into_iter().map(|cookie| (header::SET_COOKIE, cookie)));
+            response.headers_mut().extend(self.cookies(request, &caller, sign_in));
         }
         let output = write_responses(answers, is_batch, output_share);
         if output.value.is_empty() {
