@@ -16,6 +16,16 @@ pub(crate) fn find_by_email(session: &Session, model: &Model, email: &str) -> Re
     Ok(session.select(&model.find(USER)?.table, &query)?.pop())
 }
 
+/// A hash that costs too much counts as none, since an error would tell a stranger that the account exists.
+fn usable_hash(user: &Row) -> Option<&str> {
+    let hash = user["password"].as_str()?;
+    if let Err(error) = password::require_bearable_cost(hash) {
+        tracing::warn!(user = text(user, "id"), "this user needs a new password to sign in: {error}");
+        return None;
+    }
+    Some(hash)
+}
+
 /// The stored row of the user with this password. It reads apart from the call, so the slow check holds up no writer.
 fn verify(call: &Call, email: &str, password: &str) -> Result<Row> {
     /// Checked when there is no account, so that the answer takes as long.
@@ -24,8 +34,8 @@ fn verify(call: &Call, email: &str, password: &str) -> Result<Row> {
     let email = email.trim().to_lowercase();
     throttle.attempt(&call.node.config.auth, call.now(), &email, address)?;
     let user = find_by_email(&Session::new(call.node.store.clone(), Mode::Lookup), call.service(), &email)?;
-    let hash = user.as_ref().and_then(|user| user["password"].as_str()).unwrap_or(&DECOY);
-    let matches = crate::workers::paused(|| password::verify(password, hash));
+    let hash = user.as_ref().and_then(usable_hash).unwrap_or(&DECOY);
+    let matches = crate::workers::paused(|| password::verify(password, hash))?;
     let user = user.filter(|user| matches && integer(user, "active") == 1);
     user.inspect(|_| throttle.succeeded(&email, address))
         .ok_or_else(|| Exception::unauthenticated("wrong email or password"))

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod check;
 mod data;
 mod new;
 mod serve;
@@ -172,7 +173,7 @@ fn run_to_end(builder: Builder, command: Command) -> Result<()> {
     match command {
         Command::Serve { .. } => unreachable!("`run` serves"),
         Command::New { site } => new::write_site(&site),
-        Command::Check(target) => load(&target, builder).map(|loaded| println!("{}", summary(&loaded.site))),
+        Command::Check(target) => check::check(&load(&target, builder)?),
         Command::Types { target, out } => {
             write_types(&load(&target, builder)?.site, &out.unwrap_or(target.site.join("types")))
         }
@@ -190,12 +191,6 @@ fn run_to_end(builder: Builder, command: Command) -> Result<()> {
             users::set_password(load(&account.target, builder)?, &account.email)
         }
     }
-}
-
-fn summary(site: &crate::site::Site) -> String {
-    let methods = site.registry.methods().filter(|method| method.source != "built in").count();
-    let doctypes = site.model.doctypes.iter().filter(|doctype| doctype.source != "built in").count();
-    format!("ok: no problems (methods: {methods}, doctypes: {doctypes}, jobs: {})", site.jobs.len())
 }
 
 fn write_types(site: &crate::site::Site, folder: &Path) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Documents that start-up puts in place, with no hooks.
 
 use serde_json::{Value as Json, json};
+use server_methods_protocol::Issue;
 
 use super::doctype::{Doctype, PARENT, POSITION};
 use super::field::{FieldType, MAX_INDEXED_BYTES};
@@ -55,6 +56,10 @@ impl Fixture {
                 .and_then(|field| field.accept(&doctype.name, value))
                 .map_err(|error| error.at(&place))?;
         }
+        for field in doctype.fields_of(FieldType::Password) {
+            password::require_bearable_cost(text(&values, &field.name))
+                .map_err(|error| error.at(&field.name).at(&place))?;
+        }
         if !(0..=2 * i64::from(doctype.is_submittable)).contains(&json::integer(&values, "doc_status")) {
             return Err(Exception::validation(format!("{place}: {} cannot have this doc_status", doctype.name)));
         }
@@ -72,51 +77,135 @@ impl Fixture {
         Ok(Self { place, doctype: doctype.name.to_string(), values, rows })
     }
 
-    fn insert<'a>(
-        &'a self,
-        session: &Session,
-        model: &Model,
-        now: i64,
-        inserted: &mut Vec<(&'a Self, Object)>,
-    ) -> Result<()> {
-        let doctype = model.find(&self.doctype)?;
-        if session.exists(&doctype.table, Query::by("id", text(&self.values, "id")))? {
-            return Ok(());
-        }
-        // A millisecond apart, so that the default order is that of the file.
-        let mut doc = blank(doctype, None, now + inserted.len() as i64);
-        doc.extend(self.values.clone());
-        for field in doctype.fields_of(FieldType::Password) {
-            if let Some(clear) = doc[&field.name].as_str().filter(|text| !password::is_hash(text)) {
-                doc[&field.name] = password::hash(clear)?.into();
-            }
-        }
-        // References may point to documents further on, so they wait; `unique` cannot.
-        let mut unchecked = doc.clone();
-        unchecked.retain(|key, _| doctype.field(key).is_some_and(|field| field.ty == FieldType::Reference));
-        let insert = || {
-            integrity::check(session, model, doctype, &doc, Some(&unchecked))
-                .and_then(|()| session.insert(&doctype.table, &doc))
-        };
-        insert().map_err(|error| error.at(&self.place))?;
-        inserted.push((self, doc));
-        self.rows.iter().try_for_each(|row| row.insert(session, model, now, inserted))
-    }
-
     fn count(&self) -> i64 {
         1 + self.rows.iter().map(Self::count).sum::<i64>()
     }
 }
 
+/// What is wrong with a site's fixtures. Each exception names its file, document and field.
+#[derive(Default)]
+pub(crate) struct FixtureFaults {
+    pub(crate) refused: Vec<Exception>,
+    /// References to documents that are neither fixtures nor in the database that was used.
+    pub(crate) dangling: Vec<Exception>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Install,
+    /// The database is thrown away, so passwords need no hashing.
+    Rehearse,
+}
+
+/// Inserts fixtures, and goes on past each one that is refused, to report them all.
+struct Seeding<'a> {
+    session: &'a Session,
+    model: &'a Model,
+    purpose: Purpose,
+    start: i64,
+    inserted: Vec<(&'a Fixture, Object)>,
+    faults: FixtureFaults,
+}
+
+impl<'a> Seeding<'a> {
+    fn run(
+        session: &'a Session,
+        model: &'a Model,
+        purpose: Purpose,
+        fixtures: &'a [Fixture],
+        now: i64,
+    ) -> Result<FixtureFaults> {
+        let start = now - fixtures.iter().map(Fixture::count).sum::<i64>();
+        let mut seeding = Self { session, model, purpose, start, inserted: Vec::new(), faults: Default::default() };
+        for fixture in fixtures {
+            seeding.insert(fixture)?;
+        }
+        seeding.check_references()?;
+        Ok(seeding.faults)
+    }
+
+    fn insert(&mut self, fixture: &'a Fixture) -> Result<()> {
+        let doctype = self.model.find(&fixture.doctype)?;
+        if self.session.exists(&doctype.table, Query::by("id", text(&fixture.values, "id")))? {
+            return Ok(());
+        }
+        // A millisecond apart, so that the default order is that of the file.
+        let mut doc = blank(doctype, None, self.start + self.inserted.len() as i64);
+        doc.extend(fixture.values.clone());
+        if let Err(error) = self.check_values(doctype, &doc) {
+            self.faults.refused.push(error.at(&fixture.place));
+            return Ok(());
+        }
+        if self.purpose == Purpose::Install {
+            hash_passwords(doctype, &mut doc)?;
+        }
+        self.session.insert(&doctype.table, &doc).map_err(|error| error.at(&fixture.place))?;
+        self.inserted.push((fixture, doc));
+        fixture.rows.iter().try_for_each(|row| self.insert(row))
+    }
+
+    /// `required` and `unique`. Whether references lead anywhere must wait, since they may point further on.
+    fn check_values(&self, doctype: &Doctype, doc: &Object) -> Result<()> {
+        let mut references = doc.clone();
+        references.retain(|key, _| doctype.field(key).is_some_and(|field| field.ty == FieldType::Reference));
+        integrity::check(self.session, self.model, doctype, doc, Some(&references))?;
+        for field in doctype.fields_of(FieldType::Reference).filter(|field| field.unique) {
+            let Some(id) = doc[&field.name].as_str() else { continue };
+            if self.session.exists(&doctype.table, Query::by(&field.name, id))? {
+                let issue = Issue::new(&field.name, "a unique value", "one that another document has");
+                return Err(Exception::conflict(format!("{}: {}", doctype.name, issue.message)));
+            }
+        }
+        Ok(())
+    }
+
+    fn check_references(&mut self) -> Result<()> {
+        for (fixture, doc) in &self.inserted {
+            let doctype = self.model.find(&fixture.doctype)?;
+            for field in doctype.fields_of(FieldType::Reference) {
+                let mut checked = doc.clone();
+                checked.shift_remove(&field.name);
+                let Err(error) = integrity::check(self.session, self.model, doctype, doc, Some(&checked)) else {
+                    continue;
+                };
+                // The site alone decides which doctypes there are, so no database can make up for a missing one.
+                let faults =
+                    if field.reference == DOCTYPE { &mut self.faults.refused } else { &mut self.faults.dangling };
+                faults.push(error.at(&fixture.place));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn hash_passwords(doctype: &Doctype, doc: &mut Object) -> Result<()> {
+    for field in doctype.fields_of(FieldType::Password) {
+        if let Some(clear) = doc[&field.name].as_str().filter(|text| !password::is_hash(text)) {
+            doc[&field.name] = password::hash(clear)?.into();
+        }
+    }
+    Ok(())
+}
+
+impl FixtureFaults {
+    /// Fails with a line for each fault, if there is any.
+    pub(crate) fn require_none(&self) -> Result<()> {
+        let faults: Vec<_> = self.refused.iter().chain(&self.dangling).collect();
+        let Some(first) = faults.first() else { return Ok(()) };
+        let lines: Vec<_> = faults.iter().map(ToString::to_string).collect();
+        Err(Exception::new(first.kind(), lines.join("\n")))
+    }
+}
+
 impl Model {
+    /// What `seed` would refuse. It writes, so `session` must be thrown away.
+    pub(crate) fn rehearse_seed(&self, session: &Session, fixtures: &[Fixture], now: i64) -> Result<FixtureFaults> {
+        Seeding::run(session, self, Purpose::Rehearse, fixtures, now)
+    }
+
     /// Inserts the fixtures that are absent, and rewrites `core__Doctype`.
     pub(crate) fn seed(&self, session: &Session, fixtures: &[Fixture], now: i64) -> Result<()> {
-        let (start, mut inserted) = (now - fixtures.iter().map(Fixture::count).sum::<i64>(), Vec::new());
-        fixtures.iter().try_for_each(|fixture| fixture.insert(session, self, start, &mut inserted))?;
-        for (fixture, doc) in &inserted {
-            integrity::check(session, self, self.find(&fixture.doctype)?, doc, None)
-                .map_err(|error| error.at(&fixture.place))?;
-        }
+        Seeding::run(session, self, Purpose::Install, fixtures, now)?.require_none()?;
         let catalog = self.find(DOCTYPE)?;
         session.delete(&catalog.table, &Query::all())?;
         for doctype in &self.doctypes {

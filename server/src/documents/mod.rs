@@ -24,7 +24,7 @@ mod watch;
 pub(crate) use doctype::{Doctype, Remark};
 pub(crate) use field::{DocField, FieldType};
 pub(crate) use filter::Selection;
-pub(crate) use fixtures::Fixture;
+pub(crate) use fixtures::{Fixture, FixtureFaults};
 pub(crate) use model::{Model, ROLE_AUDIT, USER};
 pub(crate) use operation::Documents;
 pub(crate) use passwords::with_real_passwords;

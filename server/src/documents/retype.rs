@@ -32,7 +32,8 @@ impl Converter for Model {
         {
             return Err(Exception::validation(format!("there is no {} with the id {id:?}", field.reference)));
         }
-        match value.as_str().filter(|text| field.ty == FieldType::Password && !password::is_hash(text)) {
+        match value.as_str().filter(|_| field.ty == FieldType::Password) {
+            Some(hash) if password::is_hash(hash) => password::require_bearable_cost(hash).map(|()| hash.into()),
             Some(clear) => Ok(password::hash(clear)?.into()),
             None => Ok(value),
         }

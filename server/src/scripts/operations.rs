@@ -108,7 +108,7 @@ pub(super) fn perform(operation: &str, mut arguments: Arguments) -> Result<Reply
         }
         "fetch" => return fetch(arguments.next()).map(Reply::Value),
         "hash" => hash(&arguments.text("a password")?)?.into(),
-        "verify" => password::verify(&arguments.text("a password")?, &arguments.text("a hash")?).into(),
+        "verify" => password::verify(&arguments.text("a password")?, &arguments.text("a hash")?)?.into(),
         "uuid" => uuid().into(),
         "stringify" => arguments.next().to_string().into(),
         "encode" => return Ok(Reply::Value(Value::Bytes(arguments.text("text")?.into_bytes()))),

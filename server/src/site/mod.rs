@@ -14,7 +14,7 @@ pub(crate) use load::{Additions, RustHook};
 pub(crate) use routes::{Route, Routes};
 
 use crate::call::Services;
-use crate::documents::{Fixture, Model};
+use crate::documents::{Fixture, FixtureFaults, Model};
 use crate::exception::Result;
 use crate::extensions::{Extensions, FileScript};
 use crate::host::Library;
@@ -45,6 +45,14 @@ impl Site {
             .chain(extensions::tables())
             .chain(self.model.tables())
             .collect()
+    }
+
+    /// What `install` would find wrong with the fixtures, in a database that is empty. Blocks.
+    pub(crate) fn rehearse(&self, now: i64) -> Result<FixtureFaults> {
+        let (fixtures, _) = &*self.seeds.lock();
+        let session = store::scratch()?;
+        store::upgrade(&session, &self.tables(), &*self.model)?;
+        self.model.rehearse_seed(&session, fixtures, now)
     }
 
     /// Gives the database what this site needs, all or nothing. Blocks.

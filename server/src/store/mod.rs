@@ -145,6 +145,11 @@ pub(crate) fn is_postgres(location: &str) -> bool {
     location.starts_with("postgres://") || location.starts_with("postgresql://")
 }
 
+/// A transaction on an empty database in memory, which ends with it.
+pub(crate) fn scratch() -> Result<Session> {
+    Ok(Session::new(Arc::new(sqlite::Sqlite::open_in_memory()?), Mode::Schema))
+}
+
 /// Opens a PostgreSQL URL or a SQLite file, and refuses a format that is newer than ours. Blocks.
 pub(crate) fn open(location: &str) -> Result<Store> {
     let store: Store = if is_postgres(location) {

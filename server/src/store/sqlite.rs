@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use parking_lot::Mutex;
+use rusqlite::config::DbConfig;
 use rusqlite::functions::FunctionFlags;
 use rusqlite::types::{Null, ValueRef};
 use rusqlite::{CachedStatement, ErrorCode};
@@ -46,6 +47,16 @@ impl Sqlite {
         if !path.exists() {
             File::options().append(true).create(true).mode(0o600).open(&path)?;
         }
+        // The lock is found by this name, so a symbolic link must lead to the same one.
+        Self::open_at(path.canonicalize()?)
+    }
+
+    /// For writing only: each reader would get an empty database of its own.
+    pub(super) fn open_in_memory() -> Result<Self> {
+        Self::open_at(":memory:".into())
+    }
+
+    fn open_at(path: PathBuf) -> Result<Self> {
         let connection = connect(&path)?;
         connection.pragma_update(None, "synchronous", "FULL")?;
         // On macOS, plain fsync stops at the drive's cache.
@@ -75,6 +86,9 @@ impl Sqlite {
 
 fn connect(path: &Path) -> Result<rusqlite::Connection> {
     let mut connection = rusqlite::Connection::open(path)?;
+    // By default, SQLite takes a quoted name that is no column's for a string.
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DDL, false)?;
     // A busy server frees the lock only for moments, which SQLite's own long back-off would miss.
     connection.busy_handler(Some(|tries| {
         std::thread::sleep(Duration::from_millis(1));

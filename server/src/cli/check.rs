@@ -1,0 +1,28 @@
+//! `check`
+
+use std::path::Path;
+
+use crate::clock::Clock;
+use crate::exception::Result;
+use crate::server::Loaded;
+use crate::site::Site;
+use crate::store;
+
+pub(super) fn check(Loaded { site, database, .. }: &Loaded) -> Result<()> {
+    let mut faults = site.rehearse(Clock::default().millis())?;
+    // The site's database is never opened, so only one that does not exist is known to lack a document.
+    if store::is_postgres(database) || Path::new(database).exists() {
+        for reference in faults.dangling.drain(..) {
+            tracing::warn!("{reference} among the fixtures; `serve` stops unless the database has it");
+        }
+    }
+    faults.require_none()?;
+    println!("{}", summary(site));
+    Ok(())
+}
+
+fn summary(site: &Site) -> String {
+    let methods = site.registry.methods().filter(|method| method.source != "built in").count();
+    let doctypes = site.model.doctypes.iter().filter(|doctype| doctype.source != "built in").count();
+    format!("ok: no problems (methods: {methods}, doctypes: {doctypes}, jobs: {})", site.jobs.len())
+}
