@@ -9,6 +9,8 @@ pub struct Type {
     pub optional: bool,
     /// Whether the value may be null.
     pub nullable: bool,
+    /// Whether `""` is taken too, and stands for null.
+    pub blank: bool,
     /// The least number, time or length.
     pub min: Option<f64>,
     /// The greatest number, time or length.
@@ -89,7 +91,7 @@ impl Field {
 
 impl From<Kind> for Type {
     fn from(kind: Kind) -> Self {
-        Self { kind, optional: false, nullable: false, min: None, max: None, doc: None }
+        Self { kind, optional: false, nullable: false, blank: false, min: None, max: None, doc: None }
     }
 }
 
@@ -137,6 +139,7 @@ impl Type {
             kind,
             optional: description.property("optional").is_true(),
             nullable: description.property("nullable").is_true(),
+            blank: description.property("blank").is_true(),
             min: description.property("min").number(),
             max: description.property("max").number(),
             doc: text("doc"),

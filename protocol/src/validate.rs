@@ -150,6 +150,9 @@ impl Validator {
             return;
         }
         let Some(text) = value.text() else { return self.report::<V>(path, WELL_FORMED, LONE_SURROGATE) };
+        if ty.blank && text.is_empty() {
+            return;
+        }
         let malformed = |validator: &mut Self, expected: &str| validator.report::<V>(path, expected, "other text");
         match &ty.kind {
             Kind::Enum(values) if !values.iter().any(|value| *value == text) => malformed(self, &ty.name()),

@@ -194,6 +194,7 @@ pub(crate) fn describe(ty: &Type) -> Json {
     let options = [
         ("optional", ty.optional.then_some(Json::Bool(true))),
         ("nullable", ty.nullable.then_some(Json::Bool(true))),
+        ("blank", ty.blank.then_some(Json::Bool(true))),
         ("min", ty.min.map(number)),
         ("max", ty.max.map(number)),
         ("doc", ty.doc.as_deref().map(Json::from)),

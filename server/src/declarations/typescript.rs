@@ -37,7 +37,10 @@ pub(super) fn spell(ty: &Type) -> String {
         Kind::Bytes => "Uint8Array".into(),
         Kind::Array(item) | Kind::Rest(item) => format!("Array<{}>", spell(item)),
         Kind::Record(value) => format!("Record<string, {}>", spell(value)),
-        Kind::Enum(values) => values.iter().map(|value| quoted(value)).collect::<Vec<_>>().join(" | "),
+        Kind::Enum(values) => {
+            let options = values.iter().map(String::as_str).chain(ty.blank.then_some(""));
+            options.map(quoted).collect::<Vec<_>>().join(" | ")
+        }
         Kind::Object(fields) if fields.is_empty() => "Record<string, never>".into(),
         Kind::Object(fields) => block(&fields.iter().map(member).collect::<String>()),
         Kind::Any { .. } => return "any".into(),
@@ -91,7 +94,7 @@ pub(super) fn document(doctype: &Doctype, stored: &dyn Fn(&str) -> String) -> St
             FieldType::Table => format!("Array<{}>", stored(&field.reference)),
             FieldType::Check => format!("0 | 1{}", if always_set { "" } else { " | null" }),
             FieldType::Datetime => spell(&Type { nullable: !always_set, ..Kind::String(None).into() }),
-            _ => spell(&Type { nullable: !always_set, ..field.input.clone() }),
+            _ => spell(&Type { nullable: !always_set, blank: false, ..field.input.clone() }),
         };
         format!("{}{}: {ty};\n", comment(field.input.doc.as_deref().unwrap_or_default()), quoted(&field.name))
     };

@@ -143,7 +143,10 @@ impl DocField {
     /// One of the fields that every document has.
     pub(super) fn standard(name: &str, ty: FieldType) -> Self {
         let definition = json::object(json!({ "type": ty.name() }));
-        Self::read(name, &definition, &mut Vec::new()).expect("a bare type is a valid field")
+        let mut field = Self::read(name, &definition, &mut Vec::new()).expect("a bare type is a valid field");
+        // A fixture may set it, but may not blank it.
+        field.input.blank = false;
+        field
     }
 
     /// Errors and warnings go on from `field "name" `.
@@ -186,6 +189,7 @@ impl DocField {
         if field.indexed && matches!(ty, FieldType::Password | FieldType::Json | FieldType::Table) {
             return Err(format!("is a {written}, which cannot be unique or have an index"));
         }
+        field.input.blank = !field.required && field.has_no_use_for_empty_text();
         if let Some(default) = definition.get("default") {
             if matches!(ty, FieldType::Password | FieldType::Table) {
                 return Err(format!("is a {written}, which cannot have a default"));
@@ -194,6 +198,22 @@ impl DocField {
                 field.coerce(default.clone()).map_err(|error| format!("has a bad default: {}", error.message()))?;
         }
         Ok(field)
+    }
+
+    fn has_no_use_for_empty_text(&self) -> bool {
+        match self.ty {
+            FieldType::Email | FieldType::Date | FieldType::Datetime | FieldType::Time | FieldType::Reference => true,
+            FieldType::Select => {
+                matches!(&self.input.kind, Kind::Enum(options) if !options.iter().any(String::is_empty))
+            }
+            FieldType::Text | FieldType::LongText | FieldType::Data | FieldType::Code => self.unique,
+            _ => false,
+        }
+    }
+
+    /// Whether `""`, which a form sends for an empty control, is stored as null.
+    pub(super) fn blank_is_null(&self) -> bool {
+        self.input.blank
     }
 
     /// Like `accept`, but the text "5" also serves as a number.
@@ -206,6 +226,9 @@ impl DocField {
 
     /// Checks a value, and gives it the one form in which it is stored.
     pub(super) fn accept(&self, doctype: &str, value: &mut Json) -> Result<()> {
+        if self.blank_is_null() && *value == "" {
+            *value = Json::Null;
+        }
         json::check(doctype, &self.name, &self.input, Some(value))?;
         if self.indexed && value.as_str().is_some_and(|text| text.len() > MAX_INDEXED_BYTES) {
             return Err(self.refuse(
@@ -240,10 +263,6 @@ impl DocField {
             _ => {}
         }
         Ok(())
-    }
-
-    pub(super) fn blank_is_null(&self) -> bool {
-        false
     }
 
     pub(super) fn refuse(&self, doctype: &str, expected: &str, got: &str) -> Exception {

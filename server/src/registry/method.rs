@@ -116,17 +116,21 @@ impl Overload {
 
     /// Changes with anything that a loaded page relies on, and not with documentation.
     pub(crate) fn fingerprint(&self) -> &str {
-        fn drop_docs(value: &mut Json) {
-            value.as_object_mut().map(|object| object.shift_remove("doc"));
+        fn keep_contract(value: &mut Json) {
             match value {
-                Json::Array(items) => items.iter_mut().for_each(drop_docs),
-                Json::Object(object) => object.values_mut().for_each(drop_docs),
+                Json::Array(items) => items.iter_mut().for_each(keep_contract),
+                Json::Object(object) => {
+                    object.shift_remove("doc");
+                    // A page that lacks this flag only refuses more than the server would.
+                    object.shift_remove("blank");
+                    object.values_mut().for_each(keep_contract);
+                }
                 _ => {}
             }
         }
         self.fingerprint.get_or_init(|| {
             let mut contract = self.describe();
-            drop_docs(&mut contract);
+            keep_contract(&mut contract);
             ids::fingerprint(contract.to_string())
         })
     }

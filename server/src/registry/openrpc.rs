@@ -83,8 +83,16 @@ fn schema(ty: &Type) -> Json {
             schema[key] = json::number(bound);
         }
     }
+    let mut alternatives = Vec::new();
     if ty.nullable {
-        schema = json!({ "anyOf": [schema, { "type": "null" }] });
+        alternatives.push(json!({ "type": "null" }));
+    }
+    if ty.blank {
+        alternatives.push(json!({ "const": "" }));
+    }
+    if !alternatives.is_empty() {
+        alternatives.insert(0, schema);
+        schema = json!({ "anyOf": alternatives });
     }
     if let Some(doc) = &ty.doc {
         schema["description"] = doc.as_str().into();
