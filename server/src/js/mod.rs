@@ -1,12 +1,14 @@
 //! QuickJS, as both a site's scripts and sandboxed extensions use it.
 
 mod bridge;
+mod collector;
 mod compile;
 mod convert;
 mod passwords;
 mod read;
 
 pub(crate) use bridge::{Failure, caught, explain, install, raise, throwing};
+pub(crate) use collector::Collector;
 pub(crate) use compile::{Compiled, compile, diagnostic_offset};
 pub(crate) use convert::{from_json, from_object, from_value};
 pub(crate) use passwords::install_passwords;

@@ -105,6 +105,7 @@ pub(super) struct Runtime {
     functions: Persistent<Array<'static>>,
     pub(super) frames: Frames,
     context: Context,
+    collector: js::Collector,
     pub(super) program: Arc<Program>,
     entered: Cell<bool>,
     /// It was interrupted or ran out of memory, so its state is unknown.
@@ -131,13 +132,18 @@ impl Runtime {
         })?;
         context.runtime().set_interrupt_handler(Some(Box::new(workers::has_expired)));
         let (entered, spoiled) = Default::default();
-        Ok(Self { prelude, functions, frames, context, program: program.clone(), entered, spoiled })
+        let collector = js::Collector::new(program.memory_mb);
+        Ok(Self { prelude, functions, frames, context, collector, program: program.clone(), entered, spoiled })
     }
 
     pub(super) fn enter<T>(&self, work: impl FnOnce(Ctx) -> T) -> T {
         self.entered.set(true);
         let _leave = OnExit(|| self.entered.set(false));
-        self.context.with(work)
+        let result = self.context.with(work);
+        if !self.spoiled.get() {
+            self.collector.at_pause(&self.context);
+        }
+        result
     }
 
     pub(super) fn function<'js>(&self, ctx: &Ctx<'js>, number: usize) -> rquickjs::Result<Function<'js>> {
