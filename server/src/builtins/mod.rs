@@ -19,7 +19,7 @@ use crate::config::Limits;
 use crate::documents::Model;
 use crate::exception::Result;
 use crate::host::Description;
-use crate::registry::{Arguments, Body, Method, Overload, Registry};
+use crate::registry::{Arguments, Body, Method, Overload, Registry, Replay};
 use crate::store::Query;
 
 const DEFAULT_PAGE: u64 = 100;
@@ -35,10 +35,16 @@ struct Declaration {
     name: String,
     access: Access,
     description: Description,
+    replay: Option<Box<Replay>>,
 }
 
 fn method(name: &str, access: Access, doc: &str) -> Declaration {
-    Declaration { name: name.into(), access, description: Description { doc: doc.into(), ..Description::default() } }
+    Declaration {
+        name: name.into(),
+        access,
+        description: Description { doc: doc.into(), ..Description::default() },
+        replay: None,
+    }
 }
 
 impl Declaration {
@@ -52,8 +58,15 @@ impl Declaration {
         self
     }
 
+    /// For a method that checks more than its `access`: the same check, before a stored result is given.
+    fn replays_if(mut self, check: fn(&Call, &Arguments) -> Result<()>) -> Self {
+        self.replay = Some(Box::new(move |call, arguments, stored| check(call, arguments).map(|()| stored)));
+        self
+    }
+
     fn finish(self, body: Body, adjust: impl FnOnce(&mut Overload)) -> Method {
         let mut overload = Overload::new(Arc::new(self.description), self.access, body);
+        overload.replay = self.replay;
         adjust(&mut overload);
         Method::new(&self.name, "built in", vec![overload])
     }

@@ -27,17 +27,28 @@ pub(super) fn methods() -> Vec<Method> {
         admin("roles.unassign", "Takes a user out of a role.")
             .takes(membership())
             .writes(|call, arguments| roles::unassign(call, &path(arguments)?, arguments.text(1))),
+        admin(
+            "roles.allowOnSuperiors",
+            "Sets whether the role extension at a path may run on a member who holds a grant above the caller's.",
+        )
+        .takes([("path", text()), ("allowed", Kind::Bool.into())])
+        .writes(|call, arguments| {
+            let allowed = arguments.get(1).is_some_and(|allowed| *allowed == true);
+            roles::allow_on_superiors(call, &path(arguments)?, allowed)
+        }),
         user(
             "roles.grant",
             "Gives a user or a role 0 (none), 2 (read), 4 (write) or 6 (full control) on a path and below.",
         )
         .takes([("path", text()), ("userIdOrRole", text()), ("level", Kind::Int.into())])
+        .replays_if(|call, arguments| roles::require_full_control(call, &path(arguments)?))
         .writes(|call, arguments| {
             let level = arguments.get(2).and_then(|level| u8::try_from(level.as_f64()? as i64).ok()).unwrap_or(u8::MAX);
             roles::grant(call, &path(arguments)?, arguments.text(1), level)
         }),
         user("roles.revoke", "Removes a grant.")
             .takes([("path", text()), ("userIdOrRole", text())])
+            .replays_if(|call, arguments| roles::require_full_control(call, &path(arguments)?))
             .writes(|call, arguments| roles::revoke(call, &path(arguments)?, arguments.text(1))),
         user("roles.grants", "The grants on a path and above it.")
             .takes([("path", text())])
@@ -60,6 +71,7 @@ pub(super) fn methods() -> Vec<Method> {
         )
         .takes([("role", text()), ("name", text()), ("userId", text()), ("parameters", record_with_dates().optional())])
         .returns(any())
+        .replays_if(|call, arguments| roles::require_may_have_run(call, &path(arguments)?, arguments.text(1)))
         .writes(|call, arguments| {
             roles::run(call, &path(arguments)?, arguments.text(1), arguments.text(2), arguments.object(call, 3)?)
         }),

@@ -5,7 +5,7 @@ use server_methods_protocol::Kind;
 
 use super::discovery::{Discovery, RoleScript, discover};
 use super::grants::find_user;
-use super::{RolePath, roles_of};
+use super::{RoleExtensionDocumentation, RolePath, roles_of, superiors};
 use crate::call::{Call, SYSTEM_ADMIN};
 use crate::documents::{Documents, ROLE_AUDIT};
 use crate::exception::{Exception, Result};
@@ -84,19 +84,38 @@ fn read_status(parameter: &RoleExtensionParameter) -> Result<bool> {
     }
 }
 
+/// An extension that the caller may run on a member.
+struct Permitted {
+    /// From the nearest on.
+    versions: Vec<RoleScript>,
+    documentation: RoleExtensionDocumentation,
+    member: Object,
+}
+
+fn permit(call: &Call, role: &RolePath, name: &str, user_id: &str) -> Result<Permitted> {
+    let Discovery { versions: mut by_name, levels } = discover(call, role)?;
+    let Some(versions) = by_name.swap_remove(name) else {
+        let hint = suggest(name, by_name.keys());
+        return Err(Exception::not_found(format!("{role} has no extension {:?}{hint}", json::excerpt(name))));
+    };
+    let nearest = &versions[0];
+    let documentation = call.as_system(|| nearest.documentation()).map_err(|error| error.at(&nearest.path))?;
+    levels.require(role, documentation.permission_required)?;
+    Ok(Permitted { versions, documentation, member: member(call, role, user_id)? })
+}
+
+/// For the stored result of a run. The member is not looked at, since the run itself may have removed them.
+pub(crate) fn require_may_have_run(call: &Call, role: &RolePath, name: &str) -> Result<()> {
+    let Discovery { versions, levels } = discover(call, role)?;
+    let lost = || Exception::forbidden(format!("you may no longer run {:?} on {role}", json::excerpt(name)));
+    let nearest = versions.get(name).and_then(|versions| versions.first()).ok_or_else(lost)?;
+    levels.require(role, call.as_system(|| nearest.documentation())?.permission_required)
+}
+
 /// For a toggle, `parameters.action` chooses what to do; without it, the state is flipped.
 pub(crate) fn run(call: &Call, role: &RolePath, name: &str, user_id: &str, mut parameters: Object) -> Result<Json> {
-    let Discovery { mut versions, levels } = discover(call, role)?;
-    let unknown = Exception::not_found(format!(
-        "{role} has no extension {:?}{}",
-        json::excerpt(name),
-        suggest(name, versions.keys())
-    ));
-    let remaining = versions.swap_remove(name).ok_or(unknown)?;
+    let Permitted { versions: remaining, documentation, member: user } = permit(call, role, name, user_id)?;
     let path = remaining[0].path.clone();
-    let documentation = call.as_system(|| remaining[0].documentation()).map_err(|error| error.at(&path))?;
-    levels.require(role, documentation.permission_required)?;
-    let user = member(call, role, user_id)?;
 
     let action = match documentation.toggleable.then(|| parameters.shift_remove("action")) {
         None if call.session.mode().writes() => Some(Action::Run),
@@ -109,6 +128,9 @@ pub(crate) fn run(call: &Call, role: &RolePath, name: &str, user_id: &str, mut p
             _ => return Err(Exception::validation("a toggle's action is \"status\", \"enable\" or \"disable\"")),
         }),
     };
+    if action != Some(Action::Status) {
+        superiors::require_may_run(call, &path, user_id)?;
+    }
     let parameters = Json::Object(parameters);
     let parameters = match documentation.parameters.filter(|_| action != Some(Action::Status)) {
         None => parameters.into(),
@@ -139,7 +161,7 @@ pub(crate) fn run(call: &Call, role: &RolePath, name: &str, user_id: &str, mut p
 }
 
 fn member(call: &Call, role: &RolePath, user_id: &str) -> Result<Object> {
-    let outsider = || Exception::forbidden(format!("the user {user_id:?} is not a member of {role}"));
+    let outsider = || Exception::forbidden(format!("the user {:?} is not a member of {role}", json::excerpt(user_id)));
     let user = find_user(call, user_id)?.ok_or_else(outsider)?;
     let roles = roles_of(&call.session, user_id)?;
     if !roles.iter().any(|held| held == role.as_str()) {

@@ -78,3 +78,18 @@ async fn a_hook_on_an_unknown_doctype_stops_start_up_and_names_its_line() {
         "{error}"
     );
 }
+
+#[tokio::test]
+async fn a_rust_hook_sees_the_password_and_its_copy_of_the_document_holds_none() {
+    let builder = Server::builder().hook("core__User", Event::BeforeSave, |hook| {
+        assert_eq!(hook.doc["password"], "lighthouse");
+        let copy = json!({ "input": hook.input, "remark": "ask at the lighthouse" });
+        hook.transaction().doctype("Note").insert(json!({ "text": copy.to_string() })).map(drop)
+    });
+    let sign_up = "await $app.doctype('User').bypass().insert({ email: 'guest@example.com', password: 'lighthouse' });
+                   return JSON.parse((await $app.doctype('Note').bypass().select())[0].text);";
+    let site = Site::with_runner(builder).await;
+    let input = json!({ "email": "guest@example.com", "password": "****" });
+    assert_eq!(site.run(sign_up).await, json!({ "input": input, "remark": "ask at the lighthouse" }));
+    assert!(site.call("auth.token", json!(["guest@example.com", "lighthouse"])).await.is_ok());
+}
