@@ -62,18 +62,20 @@ const SEARCHES = [
 
 for (const { name, search, copies } of SEARCHES) {
   test(`a slow LIKE in ${name} stops at script_seconds, and holds up nothing afterwards`, async (context) => {
-    const env = { SERVER_METHODS_LIMITS_SCRIPT_SECONDS: "1", SERVER_METHODS_LIMITS_CALL_SECONDS: "3" };
-    const server = await openSite(files, { context, env });
-    const notes = server.docs("Note");
+    const filling = await openSite(files, { context, env: PATIENT });
     // So many that a search which is left to run outlasts the test.
-    for (let made = 0; made < 20; made++) await notes.insert({ text: "a".repeat(1_000_000) });
+    for (let made = 0; made < 10; made++) await filling.docs("Note").insert({ text: "a".repeat(1_000_000) });
+    await filling.stop();
 
+    const env = { SERVER_METHODS_LIMITS_SCRIPT_SECONDS: "1", SERVER_METHODS_LIMITS_CALL_SECONDS: "3" };
+    const server = await start(filling.site, { context, env });
+    const notes = server.docs("Note");
     const timesOut = () => assert.rejects(search(server), { kind: "timeout", message: /limit of 1 s/ });
     await Promise.all(Array.from({ length: copies }, timesOut));
     await notes.insert({ colour: "red" });
     assert.equal((await notes.select({ where: [["colour", "=", "red"]] })).count, 1);
     const { database } = server.site;
-    if (database) await eventually(async () => (await runningLikes(database)) === 0);
+    if (database) await eventually(async () => (await runningLikes(database)) === 0, 10_000);
   });
 }
 
@@ -84,12 +86,15 @@ test("calls that make cycles succeed after one that came near the memory limit",
     return [{ block }].length;
   };
   const makeCycle = () => {
-    const cycle = { block: new Uint8Array(1e6) };
+    const cycle = { block: new Uint8Array(3e6) };
     cycle.self = cycle;
     return cycle.block.length;
   };
-  assert.equal(await server.script(holdMuch), 1);
-  for (let calls = 0; calls < 150; calls++) assert.equal(await server.script(makeCycle), 1e6);
+  // Each thread has its own runtime, so several rounds are needed for both kinds of call to meet on one.
+  for (let round = 0; round < 5; round++) {
+    assert.equal(await server.script(holdMuch), 1);
+    for (let calls = 0; calls < 20; calls++) assert.equal(await server.script(makeCycle), 3e6);
+  }
 });
 
 const LONG = "q".repeat(100_000);

@@ -122,7 +122,7 @@ const backlog = (updates, makeDoc) => async (t, server) => {
   for (let number = 0; number < updates; number++) await server.call("docs.hoard__Blob.update", id, { number });
   for (const { messages, giveCredit } of watchers) {
     giveCredit();
-    await eventually(() => messages.some((message) => message.params?.value?.type === "missed"), 5000);
+    await eventually(() => messages.some((message) => message.params?.value?.type === "missed"));
   }
 };
 
@@ -143,7 +143,7 @@ const unfinished = (begin) => async (t, server) => {
     await begin(socket, REQUEST);
     return socket;
   });
-  await eventually(() => sockets.some((socket) => socket.readyState !== socket.OPEN), 5000);
+  await eventually(() => sockets.some((socket) => socket.readyState !== socket.OPEN));
 };
 
 const IN_LIST = ["number", "IN", Array.from({ length: 10_000 }, (_, number) => number)];
@@ -177,6 +177,8 @@ async function insertEmptyRows(t, server) {
 
 const FOR_REQUESTS = { buffered_bytes: 16 << 20, body_bytes: 2 << 20 };
 const FOR_REPLIES = { buffered_bytes: 32 << 20, body_bytes: 5 << 20 };
+/** Reading many values is slow in a debug build, and time is not what these inputs are about. */
+const FOR_READS = { ...FOR_REQUESTS, script_seconds: 30 };
 const letters = (count) => "x".repeat(count);
 
 /** An input's `send` checks the answers, and leaves its connections open until `t` ends. */
@@ -191,8 +193,8 @@ export const INPUTS = [
     limits: FOR_REQUESTS,
     send: unread(() => post(call("auth.me", { [letters(REQUEST)]: 1 })), /-32602/),
   },
-  { name: "batches of selects over documents of many small values", limits: FOR_REQUESTS, send: selectInBatches },
-  { name: "gets of a document with large child rows", limits: FOR_REQUESTS, send: getLargeRows },
+  { name: "batches of selects over documents of many small values", limits: FOR_READS, send: selectInBatches },
+  { name: "gets of a document with large child rows", limits: FOR_READS, send: getLargeRows },
   { name: "inserts of very many empty child rows", limits: FOR_REQUESTS, send: insertEmptyRows },
   {
     name: "watchers that give no credit for changes of many small values",

@@ -82,7 +82,7 @@ for (const [name, begin] of Object.entries(UNFINISHED)) {
       clients.push(await openSocket(t, server));
       await begin(clients.at(-1).socket, 90_000);
     }
-    const refused = await eventually(() => clients.find(({ messages }) => messages.length > 0), 5000);
+    const refused = await eventually(() => clients.find(({ messages }) => messages.length > 0));
     assert.equal(await refused.closeCode(), 1013);
     assert.deepEqual(
       refused.messages.map(({ id, error }) => [id, error.data.kind]),
