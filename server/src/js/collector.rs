@@ -53,6 +53,8 @@ impl Collector {
         });
         let is_frequent = self.pauses_since_collection.take() < FREQUENT;
         let wanted = if is_frequent { self.allowance.get() * 2 } else { self.allowance.get() / 2 };
+        // Garbage may fill the allowance, and must leave room for a call that needs most of the memory.
+        let wanted = wanted.min(self.limit / 16);
         let half_of_the_rest = self.limit.saturating_sub(used) / 2;
         self.allowance.set(wanted.max(used / 2).min(half_of_the_rest));
         runtime.set_gc_threshold(used + self.allowance.get());
