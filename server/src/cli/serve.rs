@@ -8,6 +8,9 @@ use crate::exception::{Exception, Result};
 use crate::server::Builder;
 
 pub(super) async fn serve(builder: Builder, site: &Path, address: &str) -> Result<()> {
+    if let Some(advice) = option_env!("SERVER_METHODS_NO_ASSETS") {
+        return Err(Exception::internal(advice));
+    }
     // The usual 1,024 files are far fewer than `limits.connections`.
     let files = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
