@@ -1,4 +1,5 @@
-// Installs from a git URL, where no built file exists. These compile the whole project, and take some minutes.
+// Installs from a git URL, where no built file exists. The project's own crates and assets are built from that
+// repository, as a user's are. Only the compiled dependencies are borrowed from this checkout.
 import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
@@ -6,17 +7,35 @@ import { join, relative } from "node:path";
 import { before, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { createSite, listen, programs, root, scratchFolder } from "../support/site.mjs";
+import { targetWithDependencies } from "./warm-target.mjs";
 
 const work = scratchFolder();
 const repository = join(work, "repository");
 const url = pathToFileURL(repository).href;
 // One target folder and one profile for both cargo tests, so that the second reuses the work of the first.
-const cargo = { ...process.env, CARGO_TARGET_DIR: join(work, "target"), CARGO_PROFILE_DEV_DEBUG: "false" };
+const serverTarget = targetWithDependencies(["debug"]);
+// The server's build holds the lock of its folder while it builds the assets, so they need another.
+const assetsTarget = targetWithDependencies(["debug", "client"]);
+const cargo = {
+  ...process.env,
+  CARGO_TARGET_DIR: serverTarget,
+  CARGO_PROFILE_DEV_DEBUG: "false",
+  CARGO_INCREMENTAL: "0",
+  SERVER_METHODS_ASSETS_TARGET_DIR: assetsTarget,
+};
 
-function sh(cwd, [program, ...args], env = process.env) {
-  const { status, stdout, stderr } = spawnSync(program, args, { cwd, env, encoding: "utf8", timeout: 1_500_000 });
-  assert.equal(status, 0, `${program} ${args.join(" ")}\n${stderr?.slice(-4000)}`);
-  return stdout;
+function run(cwd, [program, ...args], env = process.env) {
+  const result = spawnSync(program, args, { cwd, env, encoding: "utf8", timeout: 1_500_000 });
+  assert.equal(result.status, 0, `${program} ${args.join(" ")}\n${result.stderr?.slice(-4000)}`);
+  return result;
+}
+
+const sh = (cwd, command, env) => run(cwd, command, env).stdout;
+
+/** A long list means that a dev-dependency changes the features of a crate on which many others depend. */
+function reportCompiled(t, { stderr }) {
+  const crates = Array.from(stderr.matchAll(/Compiling (\S+)/g), (match) => match[1]);
+  t.diagnostic(`compiled: ${crates.join(" ")}`);
 }
 
 async function assertCarriesAssets(program, args) {
@@ -47,12 +66,13 @@ before(() => {
   ]);
 });
 
-test("cargo install gives a binary that carries the client and the console", async () => {
-  sh(work, ["cargo", "install", "--git", url, "server-methods", "--locked", "--debug", "--root", work], cargo);
+test("cargo install gives a binary that carries the client and the console", async (t) => {
+  const install = ["cargo", "install", "--git", url, "server-methods", "--locked", "--debug", "--root", work];
+  reportCompiled(t, run(work, install, cargo));
   await assertCarriesAssets(join(work, "bin/server-methods"), ["serve", scratchFolder(), "--listen", "127.0.0.1:0"]);
 });
 
-test("a program that depends on the library carries them too", async () => {
+test("a program that depends on the library carries them too", async (t) => {
   const program = join(work, "program");
   mkdirSync(join(program, "src"), { recursive: true });
   const profiles = /^\[profile\.dev\.package\][^[]*/m.exec(readFileSync(join(root, "Cargo.toml"), "utf8"))[0];
@@ -61,14 +81,14 @@ test("a program that depends on the library carries them too", async () => {
   const main = "fn main() -> std::process::ExitCode { server_methods::Server::builder().run_cli() }";
   writeFileSync(join(program, "src/main.rs"), main);
   cpSync(join(root, "Cargo.lock"), join(program, "Cargo.lock"));
-  sh(program, ["cargo", "build"], cargo);
-  await assertCarriesAssets(join(work, "target/debug/program"), ["serve", scratchFolder(), "--listen", "127.0.0.1:0"]);
+  reportCompiled(t, run(program, ["cargo", "build"], cargo));
+  await assertCarriesAssets(join(serverTarget, "debug/program"), ["serve", scratchFolder(), "--listen", "127.0.0.1:0"]);
 });
 
 test("npm install gives a package that makes a call", async () => {
   const app = scratchFolder();
   writeFileSync(join(app, "package.json"), '{ "type": "module" }');
-  sh(app, ["npm", "install", "--no-audit", `git+${url}`]);
+  sh(app, ["npm", "install", "--no-audit", `git+${url}`], { ...process.env, CARGO_TARGET_DIR: assetsTarget });
   const server = await (await createSite({}, { program: "test-host" })).serve();
   const script = `import { connect } from "server-methods";
     const client = await connect({ url: "${server.url}", transport: "http" });
