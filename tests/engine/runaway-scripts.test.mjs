@@ -1,3 +1,4 @@
+// Runs alone: it measures how soon a script is stopped.
 /* global $app */
 import assert from "node:assert/strict";
 import { test } from "node:test";

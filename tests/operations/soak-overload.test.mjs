@@ -1,3 +1,4 @@
+// Runs alone: it measures the server's capacity, and then takes the whole machine.
 import assert from "node:assert/strict";
 import { Agent } from "node:http";
 import { test } from "node:test";

@@ -3,11 +3,11 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use serde_json::{Value, json};
 
-use crate::dist;
+use crate::programs;
 use crate::shell::{Result, say};
 
 const SITE: &str = "www/demo";
@@ -19,57 +19,107 @@ pub(crate) fn serve(arguments: &[String]) -> Result {
         [flag, address] if flag == "--listen" => address,
         _ => return Err("usage: cargo xtask demo [--listen HOST:PORT]".into()),
     };
-    let program = dist::build_programs(false, "--bins --examples")?.join("server-methods");
+    let program = programs::for_demo()?.join("server-methods");
     let password = format!("{:016x}", getrandom::u64()?);
-    user(&program, &["add", SITE, "--role", "System Admin"], &password)
-        .or_else(|_| user(&program, &["password", SITE], &password))?;
+    let added = run_user_command(&program, &["add", SITE, "--role", "System Admin"], &password);
+    if added.is_err() {
+        // An earlier run has added the admin.
+        run_user_command(&program, &["password", SITE], &password)?;
+    }
 
-    // The demo's webhook posts to the demo itself.
-    let host = address.rsplit_once(':').map_or(address, |(host, _)| host);
-    let mut command = Command::new(&program);
-    command
+    let mut server = Command::new(&program)
         .args(["serve", SITE, "--dev", "--listen", address])
-        .env("SERVER_METHODS_OUTBOUND_ALLOW_HOSTS", if address.ends_with(":0") { host } else { address });
-    let mut server = command.stdout(Stdio::piped()).spawn()?;
-    let mut line = String::new();
-    BufReader::new(server.stdout.as_mut().ok_or("the server has no output")?).read_line(&mut line)?;
-    let url = line.trim().strip_prefix("listening on ").ok_or("the server did not start; its error is above")?;
-    set_up(url, &password).inspect_err(|_| drop(server.kill()))?;
+        .env("SERVER_METHODS_OUTBOUND_ALLOW_HOSTS", webhook_host(address))
+        .stdout(Stdio::piped())
+        .spawn()?;
+    let url = read_url(&mut server)?;
+    if let Err(error) = set_up(&url, &password) {
+        let _ = server.kill();
+        return Err(error);
+    }
+
     say("the demo is running; Ctrl-C stops it");
-    println!(
-        "{line}  box office  {url}/\n  console     {url}/server-methods/console\n  email       {ADMIN}\n  password    {password}"
-    );
-    Ok(server.wait().map(drop)?)
+    println!("listening on {url}");
+    println!("  box office  {url}/");
+    println!("  console     {url}/server-methods/console");
+    println!("  email       {ADMIN}");
+    println!("  password    {password}");
+    server.wait()?;
+    Ok(())
 }
 
-fn user(program: &Path, arguments: &[&str], password: &str) -> Result {
-    let mut command = Command::new(program);
-    command.arg("user").args(arguments).args(["--email", ADMIN, "--password-stdin"]);
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn()?;
-    child.stdin.take().ok_or("the command has no input")?.write_all(password.as_bytes())?;
+/// The demo's webhook posts to the demo itself. Where the system chooses the port, any port must be allowed.
+fn webhook_host(address: &str) -> &str {
+    address.strip_suffix(":0").unwrap_or(address)
+}
+
+fn run_user_command(program: &Path, arguments: &[&str], password: &str) -> Result {
+    let mut child = Command::new(program)
+        .arg("user")
+        .args(arguments)
+        .args(["--email", ADMIN, "--password-stdin"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()?;
+    let input = child.stdin.as_mut().ok_or("the command has no input")?;
+    input.write_all(password.as_bytes())?;
+
     let output = child.wait_with_output()?;
-    if output.status.success() { Ok(()) } else { Err(String::from_utf8_lossy(&output.stderr).into()) }
+    if !output.status.success() {
+        return Err(String::from_utf8_lossy(&output.stderr).into());
+    }
+    Ok(())
+}
+
+/// Waits until the server says where it listens.
+fn read_url(server: &mut Child) -> Result<String> {
+    let output = server.stdout.as_mut().ok_or("the server has no output")?;
+    let mut line = String::new();
+    BufReader::new(output).read_line(&mut line)?;
+    let url = line.trim().strip_prefix("listening on ").ok_or("the server did not start; its error is above")?;
+    Ok(url.to_owned())
 }
 
 /// Roles, grants and extension parameters, which no fixture can hold.
 fn set_up(url: &str, password: &str) -> Result {
     let token = call(url, "", json!({ "method": "auth.token", "params": [ADMIN, password] }))?;
-    let calls: Vec<Value> =
-        serde_json::from_str(&std::fs::read_to_string(format!("{SITE}/setup.json"))?.replace("{{url}}", url))?;
-    calls.into_iter().try_for_each(|request| call(url, token.as_str().unwrap_or_default(), request).map(drop))
+    let token = token.as_str().ok_or("`auth.token` gave no token")?;
+
+    let setup = std::fs::read_to_string(format!("{SITE}/setup.json"))?;
+    let requests: Vec<Value> = serde_json::from_str(&setup.replace("{{url}}", url))?;
+    for request in requests {
+        call(url, token, request)?;
+    }
+    Ok(())
 }
 
 fn call(url: &str, token: &str, mut request: Value) -> Result<Value> {
-    (request["jsonrpc"], request["id"]) = ("2.0".into(), 1.into());
-    let (mut stream, body, mut response) =
-        (TcpStream::connect(url.trim_start_matches("http://"))?, request.to_string(), String::new());
-    let headers =
-        format!("content-type: application/json\r\nauthorization: Bearer {token}\r\ncontent-length: {}", body.len());
-    write!(stream, "POST /rpc HTTP/1.0\r\n{headers}\r\n\r\n{body}")?;
-    stream.read_to_string(&mut response)?;
-    let mut reply: Value = serde_json::from_str(response.split_once("\r\n\r\n").unwrap_or_default().1)?;
-    match reply["error"]["message"].as_str() {
-        Some(message) => Err(format!("setting the demo up failed at {}: {message}", request["method"]).into()),
-        None => Ok(reply["result"].take()),
+    request["jsonrpc"] = "2.0".into();
+    request["id"] = 1.into();
+    let mut reply: Value = serde_json::from_str(&post(url, token, &request.to_string())?)?;
+    if let Some(message) = reply["error"]["message"].as_str() {
+        return Err(format!("setting the demo up failed at {}: {message}", request["method"]).into());
     }
+    Ok(reply["result"].take())
+}
+
+/// Gives the response's body. In HTTP/1.0 that is all that follows the headers, so no HTTP client need be compiled.
+fn post(url: &str, token: &str, body: &str) -> Result<String> {
+    let mut stream = TcpStream::connect(url.trim_start_matches("http://"))?;
+    write!(
+        stream,
+        "POST /rpc HTTP/1.0\r\n\
+         content-type: application/json\r\n\
+         authorization: Bearer {token}\r\n\
+         content-length: {}\r\n\
+         \r\n\
+         {body}",
+        body.len()
+    )?;
+
+    let mut response = String::new();
+    stream.read_to_string(&mut response)?;
+    let (_headers, body) = response.split_once("\r\n\r\n").ok_or("the server's response has no body")?;
+    Ok(body.to_owned())
 }

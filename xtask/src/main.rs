@@ -1,10 +1,13 @@
 //! `cargo xtask`: builds, tests and packs the project, and installs what that needs.
 
 mod assets;
-mod checks;
+mod bench;
 mod demo;
 mod dist;
+mod lint;
+mod programs;
 mod shell;
+mod test;
 mod tools;
 mod wasm;
 
@@ -14,8 +17,9 @@ use shell::Result;
 
 const USAGE: &str = "usage: cargo xtask TASK
 
-  demo [--listen HOST:PORT]   builds everything, and serves the box office
-  test [SUITE…]               runs all tests, or these: rust engine postgres client console demo operations manual packaging
+  demo [--listen HOST:PORT]   builds the server, and serves the box office
+  test [WHAT…] [--jobs N]     runs all tests, or those of a suite, a file or a name; the suites are
+                              rust engine postgres client console demo operations manual packaging
   lint                        runs rustfmt, clippy, ESLint and tsc
   dist                        leaves the release binary, the npm tarball and the crates in target/dist
   bench [ROW…] [--quick]      measures against the peers
@@ -23,25 +27,32 @@ const USAGE: &str = "usage: cargo xtask TASK
   assets                      builds the client and the console, which the server embeds
   client                      builds the npm package's files in client/dist";
 
-fn run(task: &str, arguments: &[String]) -> Result {
+fn run(arguments: &[String]) -> Result {
+    let Some((task, arguments)) = arguments.split_first() else {
+        return Err(USAGE.into());
+    };
+    let caller_folder = std::env::current_dir()?;
     std::env::set_current_dir(shell::root())?;
-    match task {
+    match task.as_str() {
         "demo" => demo::serve(arguments),
-        "test" => checks::test(arguments),
-        "lint" => checks::lint(),
+        "test" => test::run(arguments, &caller_folder),
+        "lint" => lint::run(),
         "dist" => dist::build(),
-        "bench" => checks::bench(arguments),
-        "soak" => checks::soak(),
-        "assets" => assets::build(),
-        "client" => assets::build_client(),
+        "bench" => bench::run(arguments),
+        "soak" => test::soak(),
+        "assets" => assets::build_all(),
+        "client" => assets::build_package(),
         _ => Err(USAGE.into()),
     }
 }
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let (task, arguments) = arguments.split_first().map_or(("", &[][..]), |(task, rest)| (task, rest));
-    run(task, arguments)
-        .inspect_err(|error| eprintln!("xtask: {error}"))
-        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    match run(&arguments) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("xtask: {error}");
+            ExitCode::FAILURE
+        }
+    }
 }
