@@ -2,31 +2,37 @@
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::{Data, DeriveInput, Error, Fields, Ident, Result};
+use syn::{Data, DataEnum, DataStruct, DeriveInput, Error, Fields, FieldsNamed, Ident, Result};
 
-use crate::attributes::{doc, script_name};
+use crate::attributes::doc;
 use crate::function::refuse_generics;
+use crate::names::script_name;
 
-struct Parts {
+/// The expressions that differ between a struct and an enum.
+struct Conversions {
+    /// The type's `Kind` as a parameter.
     parameter_kind: TokenStream,
+    /// The type's `Kind` as a result.
     result_kind: TokenStream,
-    read: TokenStream,
-    write: TokenStream,
+    /// Makes `Self` of `value`.
+    from_value: TokenStream,
+    /// Makes a `Value` of `self`.
+    into_value: TokenStream,
 }
 
 pub(crate) fn expand(item: &DeriveInput) -> Result<TokenStream> {
     refuse_generics(&item.generics)?;
     let name = &item.ident;
-    let Parts { parameter_kind, result_kind, read, write } = match &item.data {
-        Data::Struct(syn::DataStruct { fields: Fields::Named(fields), .. }) => of_struct(name, fields)?,
+    let conversions = match &item.data {
+        Data::Struct(DataStruct { fields: Fields::Named(fields), .. }) => of_struct(name, fields)?,
         Data::Enum(data) if data.variants.iter().all(|variant| variant.fields.is_empty()) => of_enum(data),
         _ => {
-            return Err(Error::new(
-                name.span(),
-                "write a struct with named fields, or an enum whose variants hold no data",
-            ));
+            let message = "write a struct with named fields, or an enum whose variants hold no data";
+            return Err(Error::new(name.span(), message));
         }
     };
+
+    let Conversions { parameter_kind, result_kind, from_value, into_value } = conversions;
     Ok(quote! {
         const _: () = {
             use ::server_methods::__private::{Kind, Type, field_of};
@@ -39,7 +45,7 @@ pub(crate) fn expand(item: &DeriveInput) -> Result<TokenStream> {
 
                 #[allow(unused_mut)]
                 fn from_value(mut value: Value) -> ::std::result::Result<Self, Exception> {
-                    #read
+                    #from_value
                 }
             }
 
@@ -49,13 +55,41 @@ pub(crate) fn expand(item: &DeriveInput) -> Result<TokenStream> {
                 }
 
                 fn into_value(self) -> ::std::result::Result<Value, Exception> {
-                    #write
+                    #into_value
                 }
             }
         };
     })
 }
 
+fn of_struct(name: &Ident, fields: &FieldsNamed) -> Result<Conversions> {
+    let mut parameter_fields = Vec::new();
+    let mut result_fields = Vec::new();
+    let mut initializers = Vec::new();
+    let mut entries = Vec::new();
+    for field in &fields.named {
+        let ty = &field.ty;
+        if mentions(ty.to_token_stream(), name) {
+            return Err(Error::new_spanned(ty, "a type cannot contain itself: write `Value` for the inner part"));
+        }
+        let identifier = field.ident.as_ref().expect("these fields are named");
+        let key = script_name(identifier);
+        let doc = doc(&field.attrs);
+        parameter_fields.push(quote!(field_of(#key, Some(<#ty as FromValue>::describe()), #doc)));
+        result_fields.push(quote!(field_of(#key, <#ty as IntoValue>::describe(), #doc)));
+        initializers.push(quote!(#identifier: FromValue::from_value(value.take(#key))?));
+        entries.push(quote!((#key.into(), IntoValue::into_value(self.#identifier)?)));
+    }
+
+    Ok(Conversions {
+        parameter_kind: quote!(Kind::Object(vec![#(#parameter_fields),*])),
+        result_kind: quote!(Kind::Object(vec![#(#result_fields),*])),
+        from_value: quote!(Ok(Self { #(#initializers),* })),
+        into_value: quote!(Ok(Value::map([#(#entries),*]))),
+    })
+}
+
+/// Whether the tokens of a type have `name` or `Self` in them.
 fn mentions(tokens: TokenStream, name: &Ident) -> bool {
     tokens.into_iter().any(|token| match token {
         TokenTree::Ident(word) => word == *name || word == "Self",
@@ -64,35 +98,19 @@ fn mentions(tokens: TokenStream, name: &Ident) -> bool {
     })
 }
 
-fn of_struct(name: &Ident, fields: &syn::FieldsNamed) -> Result<Parts> {
-    if let Some(field) = fields.named.iter().find(|field| mentions(field.ty.to_token_stream(), name)) {
-        return Err(Error::new_spanned(&field.ty, "a type cannot contain itself: write `Value` for the inner part"));
-    }
-    let own: Vec<_> = fields.named.iter().filter_map(|field| field.ident.as_ref()).collect();
-    let names: Vec<_> = own.iter().copied().map(script_name).collect();
-    let types: Vec<_> = fields.named.iter().map(|field| &field.ty).collect();
-    let docs: Vec<_> = fields.named.iter().map(|field| doc(&field.attrs)).collect();
-    Ok(Parts {
-        parameter_kind: quote!(Kind::Object(
-            vec![#(field_of(#names, Some(<#types as FromValue>::describe()), #docs)),*]
-        )),
-        result_kind: quote!(Kind::Object(vec![#(field_of(#names, <#types as IntoValue>::describe(), #docs)),*])),
-        read: quote!(Ok(Self { #(#own: FromValue::from_value(value.take(#names))?),* })),
-        write: quote!(Ok(Value::map([#((#names.into(), IntoValue::into_value(self.#own)?)),*]))),
-    })
-}
-
-fn of_enum(data: &syn::DataEnum) -> Parts {
-    let own: Vec<_> = data.variants.iter().map(|variant| &variant.ident).collect();
-    let names: Vec<_> = own.iter().copied().map(script_name).collect();
+fn of_enum(data: &DataEnum) -> Conversions {
+    let variants: Vec<&Ident> = data.variants.iter().map(|variant| &variant.ident).collect();
+    let names: Vec<String> = variants.iter().copied().map(script_name).collect();
     let kind = quote!(Kind::Enum(vec![#(#names.into()),*]));
-    Parts {
+    Conversions {
         parameter_kind: kind.clone(),
         result_kind: kind,
-        read: quote!(match String::from_value(value)?.as_str() {
-            #(#names => Ok(Self::#own),)*
-            _ => Err(Exception::new(::server_methods::ErrorKind::Validation, "no variant has this name")),
-        }),
-        write: quote!(IntoValue::into_value(match self { #(Self::#own => #names),* })),
+        from_value: quote! {
+            match String::from_value(value)?.as_str() {
+                #(#names => Ok(Self::#variants),)*
+                _ => Err(Exception::new(::server_methods::ErrorKind::Validation, "no variant has this name")),
+            }
+        },
+        into_value: quote!(IntoValue::into_value(match self { #(Self::#variants => #names),* })),
     }
 }

@@ -3,9 +3,10 @@
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Attribute, Error, FnArg, Generics, Pat, Result, ReturnType, Type};
+use syn::{Attribute, Error, FnArg, Generics, Ident, Pat, PatType, Result, ReturnType, Type, TypeReference};
 
 use crate::attributes;
+use crate::names::script_name;
 
 pub(crate) struct Function {
     doc: String,
@@ -15,8 +16,119 @@ pub(crate) struct Function {
     pub(crate) bindings: Vec<TokenStream>,
     /// What to pass to the function.
     pub(crate) passed: Vec<TokenStream>,
+    /// The types of the `#[inject]` parameters.
     pub(crate) injected: Vec<Type>,
     pub(crate) output: Type,
+}
+
+/// How an argument reaches a parameter, which may only borrow it.
+struct Passing {
+    /// The type of the variable that holds the argument.
+    owned: TokenStream,
+    /// The expression that passes the variable on.
+    expression: TokenStream,
+}
+
+impl Function {
+    pub(crate) fn read(attributes: &[Attribute], signature: &syn::Signature) -> Result<Self> {
+        refuse_generics(&signature.generics)?;
+        let mut function = Self {
+            doc: attributes::required_doc(attributes, &signature.ident)?,
+            fields: Vec::new(),
+            bindings: Vec::new(),
+            passed: Vec::new(),
+            injected: Vec::new(),
+            output: match &signature.output {
+                ReturnType::Default => syn::parse_quote!(()),
+                ReturnType::Type(_, ty) => (**ty).clone(),
+            },
+        };
+
+        let mut is_after_rest = false;
+        for input in &signature.inputs {
+            let FnArg::Typed(parameter) = input else {
+                continue;
+            };
+            let variable = format_ident!("argument{}", function.passed.len());
+            if parameter.attrs.iter().any(attributes::is_inject) {
+                function.add_injected(&parameter.ty, &variable);
+                continue;
+            }
+            if is_after_rest {
+                let message = "`Rest` takes all remaining arguments: move it to the end";
+                return Err(Error::new_spanned(&parameter.ty, message));
+            }
+            function.add_parameter(parameter, &variable)?;
+            is_after_rest = is_named(&parameter.ty, "Rest");
+        }
+        Ok(function)
+    }
+
+    fn add_injected(&mut self, ty: &Type, variable: &Ident) {
+        let inject = quote_spanned!(ty.span()=> <#ty as ::server_methods::Inject>::inject);
+        self.bindings.push(quote!(let #variable = #inject(injector)?;));
+        self.passed.push(variable.to_token_stream());
+        self.injected.push(ty.clone());
+    }
+
+    fn add_parameter(&mut self, parameter: &PatType, variable: &Ident) -> Result<()> {
+        let Pat::Ident(pattern) = &*parameter.pat else {
+            return Err(Error::new_spanned(&parameter.pat, "callers see this parameter's name: write `name: Type`"));
+        };
+        let name = script_name(&pattern.ident);
+        let doc = attributes::doc(&parameter.attrs);
+        let Passing { owned, expression } = Passing::of(&parameter.ty, variable)?;
+
+        // With the parameter's span, so that the compiler points there if the type cannot be one.
+        let ty = quote_spanned!(parameter.ty.span()=> <#owned as ::server_methods::FromValue>::describe());
+        self.fields.push(quote!(::server_methods::__private::field_of(#name, Some(#ty), #doc)));
+        self.bindings.push(quote!(let #variable = arguments.take::<#owned>(#name)?;));
+        self.passed.push(expression);
+        Ok(())
+    }
+
+    /// A `Description`, for a function whose values are of type `output`.
+    pub(crate) fn description(&self, output: &Type) -> TokenStream {
+        let Self { doc, fields, .. } = self;
+        let returns = quote_spanned!(output.span()=> <#output as ::server_methods::IntoValue>::describe());
+        quote! {
+            ::server_methods::__private::Description {
+                doc: #doc.into(),
+                signature: ::server_methods::__private::Signature { params: vec![#(#fields),*] },
+                returns: #returns,
+            }
+        }
+    }
+}
+
+impl Passing {
+    fn of(ty: &Type, variable: &Ident) -> Result<Self> {
+        match ty {
+            Type::ImplTrait(opaque) => {
+                Err(Error::new_spanned(opaque, "`impl Trait` is generic: write a concrete type"))
+            }
+            Type::Reference(reference) => Self::of_reference(reference, variable),
+            _ => Ok(Self { owned: ty.to_token_stream(), expression: variable.to_token_stream() }),
+        }
+    }
+
+    fn of_reference(reference: &TypeReference, variable: &Ident) -> Result<Self> {
+        let inner = &*reference.elem;
+        if is_named(inner, "str") {
+            return Ok(Self { owned: quote!(String), expression: quote!(&#variable) });
+        }
+        if let Type::Slice(slice) = inner {
+            return Err(Error::new_spanned(slice, "a slice cannot be a parameter: write `Vec<T>`, or `Bytes`"));
+        }
+
+        // Any other reference is to a host object, which stays locked during the call.
+        let owned = quote_spanned!(inner.span()=> ::server_methods::Handle<#inner>);
+        if reference.mutability.is_some() {
+            Ok(Self { owned, expression: quote!(&mut *#variable.write()?) })
+        } else {
+            Ok(Self { owned, expression: quote!(&*#variable.read()?) })
+        }
+    }
 }
 
 pub(crate) fn refuse_generics(generics: &Generics) -> Result<()> {
@@ -27,83 +139,22 @@ pub(crate) fn refuse_generics(generics: &Generics) -> Result<()> {
     Err(Error::new_spanned(generics, message))
 }
 
-pub(crate) fn last_name(ty: &Type) -> Option<&syn::Ident> {
-    if let Type::Path(path) = ty { path.path.segments.last().map(|segment| &segment.ident) } else { None }
+/// `Rest`, of `server_methods::Rest<T>`.
+pub(crate) fn last_name(ty: &Type) -> Option<&Ident> {
+    let Type::Path(path) = ty else {
+        return None;
+    };
+    Some(&path.path.segments.last()?.ident)
 }
 
-impl Function {
-    pub(crate) fn read(attributes: &[Attribute], signature: &syn::Signature) -> Result<Self> {
-        refuse_generics(&signature.generics)?;
-        let output = match &signature.output {
-            ReturnType::Default => syn::parse_quote!(()),
-            ReturnType::Type(_, ty) => (**ty).clone(),
-        };
-        let doc = attributes::required_doc(attributes, &signature.ident)?;
-        let (fields, bindings, passed, injected) = Default::default();
-        let mut function = Self { doc, fields, bindings, passed, injected, output };
-        let mut after_rest = false;
-        for input in &signature.inputs {
-            let FnArg::Typed(parameter) = input else { continue };
-            let (variable, ty) = (format_ident!("argument{}", function.passed.len()), &*parameter.ty);
-            if parameter.attrs.iter().any(|attribute| attribute.path().is_ident("inject")) {
-                let value = quote_spanned!(ty.span()=> <#ty as ::server_methods::Inject>::inject);
-                function.bindings.push(quote!(let #variable = #value(injector)?;));
-                function.passed.push(variable.into_token_stream());
-                function.injected.push(ty.clone());
-                continue;
-            }
-            if std::mem::replace(&mut after_rest, last_name(ty).is_some_and(|name| name == "Rest")) {
-                return Err(Error::new_spanned(ty, "`Rest` takes all remaining arguments: move it to the end"));
-            }
-            function.add_parameter(parameter, &variable)?;
-        }
-        Ok(function)
-    }
-
-    fn add_parameter(&mut self, parameter: &syn::PatType, variable: &syn::Ident) -> Result<()> {
-        let Pat::Ident(pattern) = &*parameter.pat else {
-            return Err(Error::new_spanned(&parameter.pat, "callers see this parameter's name: write `name: Type`"));
-        };
-        let (owned, passed) = match &*parameter.ty {
-            Type::ImplTrait(ty) => {
-                return Err(Error::new_spanned(ty, "`impl Trait` is generic: write a concrete type"));
-            }
-            Type::Reference(reference) => match &*reference.elem {
-                inner if last_name(inner).is_some_and(|name| name == "str") => (quote!(String), quote!(&#variable)),
-                Type::Slice(slice) => {
-                    return Err(Error::new_spanned(slice, "a slice cannot be a parameter: write `Vec<T>`, or `Bytes`"));
-                }
-                inner => {
-                    let mutable = reference.mutability.is_some();
-                    let borrow = if mutable { quote!(&mut *#variable.write()?) } else { quote!(&*#variable.read()?) };
-                    (quote_spanned!(inner.span()=> ::server_methods::Handle<#inner>), borrow)
-                }
-            },
-            ty => (ty.to_token_stream(), variable.to_token_stream()),
-        };
-        let (name, doc) = (attributes::script_name(&pattern.ident), attributes::doc(&parameter.attrs));
-        let ty = quote_spanned!(parameter.ty.span()=> <#owned as ::server_methods::FromValue>::describe());
-        self.fields.push(quote!(::server_methods::__private::field_of(#name, Some(#ty), #doc)));
-        self.bindings.push(quote!(let #variable = arguments.take::<#owned>(#name)?;));
-        self.passed.push(passed);
-        Ok(())
-    }
-
-    /// A `Description`, for a function whose values are of type `output`.
-    pub(crate) fn description(&self, output: &Type) -> TokenStream {
-        let Self { doc, fields, .. } = self;
-        let returns = quote_spanned!(output.span()=> <#output as ::server_methods::IntoValue>::describe());
-        quote!(::server_methods::__private::Description {
-            doc: #doc.into(),
-            signature: ::server_methods::__private::Signature { params: vec![#(#fields),*] },
-            returns: #returns,
-        })
-    }
+fn is_named(ty: &Type, name: &str) -> bool {
+    last_name(ty).is_some_and(|last| last == name)
 }
 
 /// A type with the function's own name, by which the builder finds it. The two live in different namespaces.
 pub(crate) fn marker(item: &syn::ItemFn) -> TokenStream {
-    let (visibility, name) = (&item.vis, &item.sig.ident);
+    let visibility = &item.vis;
+    let name = &item.sig.ident;
     quote! {
         #[doc(hidden)]
         #[allow(non_camel_case_types, dead_code)]

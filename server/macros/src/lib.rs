@@ -3,8 +3,12 @@
 mod attributes;
 mod data_type;
 mod function;
+mod global;
+mod member;
 mod method;
+mod names;
 mod object;
+mod role;
 
 use proc_macro::TokenStream;
 use quote::ToTokens;
@@ -17,7 +21,7 @@ use syn::parse_macro_input;
 #[proc_macro_attribute]
 pub fn server_method(options: TokenStream, item: TokenStream) -> TokenStream {
     let mut item = parse_macro_input!(item as syn::ItemFn);
-    let generated = method::expand(options.into(), &item.clone());
+    let generated = method::expand(options.into(), &item);
     attributes::strip(&mut item.attrs, &mut item.sig);
     beside(item, generated)
 }
@@ -42,7 +46,7 @@ pub fn server_object(options: TokenStream, item: TokenStream) -> TokenStream {
 #[proc_macro_attribute]
 pub fn server_function(options: TokenStream, item: TokenStream) -> TokenStream {
     let mut item = parse_macro_input!(item as syn::ItemFn);
-    let generated = object::expand_function(options.into(), &item);
+    let generated = global::expand(options.into(), &item);
     attributes::strip(&mut item.attrs, &mut item.sig);
     beside(item, generated)
 }
@@ -50,7 +54,8 @@ pub fn server_function(options: TokenStream, item: TokenStream) -> TokenStream {
 /// Lets a struct with named fields, or an enum without data, be a parameter or a result. Names become camel case.
 #[proc_macro_derive(ServerType)]
 pub fn server_type(item: TokenStream) -> TokenStream {
-    data_type::expand(&parse_macro_input!(item)).unwrap_or_else(syn::Error::into_compile_error).into()
+    let item = parse_macro_input!(item as syn::DeriveInput);
+    data_type::expand(&item).unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
 /// The item stays even after an error, so that the compiler reports nothing else.

@@ -2,68 +2,45 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::parse::Parser;
+use syn::parse::{ParseStream, Parser};
 use syn::punctuated::Punctuated;
-use syn::{Error, GenericArgument, LitStr, PathArguments, Result, Token, Type, TypeParamBound};
+use syn::{Error, GenericArgument, ItemFn, LitStr, PathArguments, Result, Token, Type, TypeParamBound};
 
-use crate::attributes::script_name;
 use crate::function::{Function, marker};
+use crate::names::script_name;
 
-pub(crate) fn expand(options: TokenStream, item: &syn::ItemFn) -> Result<TokenStream> {
-    let private = quote!(::server_methods::__private);
-    let identifier = &item.sig.ident;
-    let (mut name, mut access, mut read_only, mut retry) = (script_name(identifier), quote!(User), false, false);
-    let parser = syn::meta::parser(|option| {
-        match option.path.get_ident().map(ToString::to_string).as_deref() {
-            Some("name") => name = option.value()?.parse::<LitStr>()?.value(),
-            Some("access") => access = parse_access(option.value()?)?,
-            Some("read_only") => read_only = true,
-            Some("retry") => retry = true,
-            _ => return Err(option.error("the options are `name = \"…\"`, `access = …`, `read_only` and `retry`")),
-        }
-        Ok(())
-    });
-    parser.parse2(options)?;
-    if let Some(receiver) = item.sig.receiver() {
-        return Err(Error::new_spanned(receiver, "a server method has no `self`: use #[server_object] on the `impl`"));
-    }
-
-    let function = Function::read(&item.attrs, &item.sig)?;
-    let Function { bindings, passed, injected, .. } = &function;
-    let is_async = item.sig.asyncness.is_some();
-    let call = if is_async { quote!(#identifier(#(#passed),*).await) } else { quote!(#identifier(#(#passed),*)) };
-    let stream_item = stream_item(&function.output)?;
-    let (variant, body) = match stream_item {
-        Some(_) => (quote!(Stream), quote!(#private::stream_of(async move { #call }))),
-        None => (quote!(Call), quote!(Box::pin(async move { ::server_methods::IntoValue::into_value(#call) }))),
-    };
-    let may_block = !is_async && stream_item.is_none();
-    let description = function.description(stream_item.unwrap_or(&function.output));
-    let marker = marker(item);
-    Ok(quote! {
-        #marker
-
-        impl ::server_methods::ServerMethod for #identifier {
-            #[allow(unused_mut, unused_variables)]
-            fn definition() -> #private::MethodDefinition {
-                #private::MethodDefinition {
-                    name: #name,
-                    access: ::server_methods::Access::#access,
-                    read_only: #read_only,
-                    retry: #retry,
-                    blocks: #may_block #(|| <#injected as ::server_methods::Inject>::NEEDS_WORKER)*,
-                    description: #description,
-                    body: #private::MethodBody::#variant(|mut arguments, injector| {
-                        #(#bindings)*
-                        Ok(#body)
-                    }),
-                }
-            }
-        }
-    })
+struct Options {
+    name: String,
+    /// A variant of `Access`.
+    access: TokenStream,
+    read_only: bool,
+    retry: bool,
 }
 
-fn parse_access(input: syn::parse::ParseStream) -> Result<TokenStream> {
+impl Options {
+    fn parse(tokens: TokenStream, item: &ItemFn) -> Result<Self> {
+        let mut options =
+            Self { name: script_name(&item.sig.ident), access: quote!(User), read_only: false, retry: false };
+        let parser = syn::meta::parser(|option| {
+            if option.path.is_ident("name") {
+                options.name = option.value()?.parse::<LitStr>()?.value();
+            } else if option.path.is_ident("access") {
+                options.access = parse_access(option.value()?)?;
+            } else if option.path.is_ident("read_only") {
+                options.read_only = true;
+            } else if option.path.is_ident("retry") {
+                options.retry = true;
+            } else {
+                return Err(option.error("the options are `name = \"…\"`, `access = …`, `read_only` and `retry`"));
+            }
+            Ok(())
+        });
+        parser.parse2(tokens)?;
+        Ok(options)
+    }
+}
+
+fn parse_access(input: ParseStream) -> Result<TokenStream> {
     if input.peek(syn::token::Bracket) {
         let list;
         syn::bracketed!(list in input);
@@ -78,14 +55,86 @@ fn parse_access(input: syn::parse::ParseStream) -> Result<TokenStream> {
     }
 }
 
-/// The `T` of `impl Stream<Item = T>`.
+pub(crate) fn expand(options: TokenStream, item: &ItemFn) -> Result<TokenStream> {
+    let Options { name, access, read_only, retry } = Options::parse(options, item)?;
+    if let Some(receiver) = item.sig.receiver() {
+        return Err(Error::new_spanned(receiver, "a server method has no `self`: use #[server_object] on the `impl`"));
+    }
+    let function = Function::read(&item.attrs, &item.sig)?;
+    let stream_item = stream_item(&function.output)?;
+
+    let call = call(item, &function);
+    let body = if stream_item.is_some() { stream_body(&function, &call) } else { call_body(&function, &call) };
+    let description = function.description(stream_item.unwrap_or(&function.output));
+    let may_block = item.sig.asyncness.is_none() && stream_item.is_none();
+    let injected = &function.injected;
+    let identifier = &item.sig.ident;
+    let marker = marker(item);
+    Ok(quote! {
+        #marker
+
+        impl ::server_methods::ServerMethod for #identifier {
+            #[allow(unused_mut, unused_variables)]
+            fn definition() -> ::server_methods::__private::MethodDefinition {
+                ::server_methods::__private::MethodDefinition {
+                    name: #name,
+                    access: ::server_methods::Access::#access,
+                    read_only: #read_only,
+                    retry: #retry,
+                    blocks: #may_block #(|| <#injected as ::server_methods::Inject>::NEEDS_WORKER)*,
+                    description: #description,
+                    body: #body,
+                }
+            }
+        }
+    })
+}
+
+/// The expression that calls the user's function, inside an `async` block.
+fn call(item: &ItemFn, function: &Function) -> TokenStream {
+    let identifier = &item.sig.ident;
+    let passed = &function.passed;
+    if item.sig.asyncness.is_some() {
+        quote!(#identifier(#(#passed),*).await)
+    } else {
+        quote!(#identifier(#(#passed),*))
+    }
+}
+
+fn call_body(function: &Function, call: &TokenStream) -> TokenStream {
+    let bindings = &function.bindings;
+    quote! {
+        ::server_methods::__private::MethodBody::Call(|mut arguments, injector| {
+            #(#bindings)*
+            Ok(Box::pin(async move { ::server_methods::IntoValue::into_value(#call) }))
+        })
+    }
+}
+
+fn stream_body(function: &Function, call: &TokenStream) -> TokenStream {
+    let bindings = &function.bindings;
+    quote! {
+        ::server_methods::__private::MethodBody::Stream(|mut arguments, injector| {
+            #(#bindings)*
+            Ok(::server_methods::__private::stream_of(async move { #call }))
+        })
+    }
+}
+
+/// The `T` of `impl Stream<Item = T>`, or `None` for a concrete type.
 fn stream_item(output: &Type) -> Result<Option<&Type>> {
-    let Type::ImplTrait(opaque) = output else { return Ok(None) };
-    let item = opaque.bounds.iter().find_map(|bound| {
-        let TypeParamBound::Trait(bound) = bound else { return None };
-        let stream = bound.path.segments.last().filter(|segment| segment.ident == "Stream")?;
-        let PathArguments::AngleBracketed(generics) = &stream.arguments else { return None };
-        if let GenericArgument::AssocType(item) = generics.args.first()? { Some(&item.ty) } else { None }
-    });
-    item.map(Some).ok_or_else(|| Error::new_spanned(output, "return a concrete type, or `impl Stream<Item = T>`"))
+    let Type::ImplTrait(opaque) = output else {
+        return Ok(None);
+    };
+    for bound in &opaque.bounds {
+        if let TypeParamBound::Trait(bound) = bound
+            && let Some(segment) = bound.path.segments.last()
+            && segment.ident == "Stream"
+            && let PathArguments::AngleBracketed(generics) = &segment.arguments
+            && let Some(GenericArgument::AssocType(item)) = generics.args.first()
+        {
+            return Ok(Some(&item.ty));
+        }
+    }
+    Err(Error::new_spanned(output, "return a concrete type, or `impl Stream<Item = T>`"))
 }
