@@ -28,35 +28,61 @@ pub enum ErrorKind {
     Internal,
 }
 
-const TABLE: [(ErrorKind, &str, i32); 12] = [
-    (ErrorKind::Validation, "validation", -32602),
-    (ErrorKind::Application, "application", -32000),
-    (ErrorKind::Unauthenticated, "unauthenticated", -32001),
-    (ErrorKind::Forbidden, "forbidden", -32003),
-    (ErrorKind::NotFound, "not_found", -32004),
-    (ErrorKind::Conflict, "conflict", -32005),
-    (ErrorKind::Limit, "limit", -32006),
-    (ErrorKind::Timeout, "timeout", -32007),
-    (ErrorKind::Cancelled, "cancelled", -32008),
-    (ErrorKind::Transport, "transport", -32009),
-    (ErrorKind::Outdated, "outdated", -32010),
-    (ErrorKind::Internal, "internal", -32603),
-];
-
 impl ErrorKind {
+    const ALL: [Self; 12] = [
+        Self::Validation,
+        Self::Application,
+        Self::Unauthenticated,
+        Self::Forbidden,
+        Self::NotFound,
+        Self::Conflict,
+        Self::Limit,
+        Self::Timeout,
+        Self::Cancelled,
+        Self::Transport,
+        Self::Outdated,
+        Self::Internal,
+    ];
+
     /// The name on the wire and in `exception.kind`.
     pub fn name(self) -> &'static str {
-        TABLE[self as usize].1
+        match self {
+            Self::Validation => "validation",
+            Self::Application => "application",
+            Self::Unauthenticated => "unauthenticated",
+            Self::Forbidden => "forbidden",
+            Self::NotFound => "not_found",
+            Self::Conflict => "conflict",
+            Self::Limit => "limit",
+            Self::Timeout => "timeout",
+            Self::Cancelled => "cancelled",
+            Self::Transport => "transport",
+            Self::Outdated => "outdated",
+            Self::Internal => "internal",
+        }
     }
 
     /// The JSON-RPC error code.
     pub fn code(self) -> i32 {
-        TABLE[self as usize].2
+        match self {
+            Self::Validation => -32602,
+            Self::Application => -32000,
+            Self::Unauthenticated => -32001,
+            Self::Forbidden => -32003,
+            Self::NotFound => -32004,
+            Self::Conflict => -32005,
+            Self::Limit => -32006,
+            Self::Timeout => -32007,
+            Self::Cancelled => -32008,
+            Self::Transport => -32009,
+            Self::Outdated => -32010,
+            Self::Internal => -32603,
+        }
     }
 
     /// The kind with this name.
     pub fn from_name(name: &str) -> Option<Self> {
-        TABLE.iter().find(|row| row.1 == name).map(|row| row.0)
+        Self::ALL.into_iter().find(|kind| kind.name() == name)
     }
 }
 
@@ -65,9 +91,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_kind_finds_its_own_row() {
-        for (kind, name, code) in TABLE {
-            assert_eq!((kind.name(), kind.code(), ErrorKind::from_name(name)), (name, code, Some(kind)));
+    fn every_kind_is_found_by_its_name() {
+        for kind in ErrorKind::ALL {
+            assert_eq!(ErrorKind::from_name(kind.name()), Some(kind));
         }
+        assert_eq!(ErrorKind::from_name("NotFound"), None);
+    }
+
+    #[test]
+    fn no_two_kinds_share_a_code() {
+        let codes = std::collections::HashSet::from(ErrorKind::ALL.map(ErrorKind::code));
+        assert_eq!(codes.len(), ErrorKind::ALL.len());
     }
 }

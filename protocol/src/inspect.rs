@@ -1,3 +1,5 @@
+//! How the validator looks at a value, on either side.
+
 use std::borrow::Cow;
 
 /// What a value is, without its contents.
@@ -47,12 +49,18 @@ pub trait Inspect: Sized {
 
     /// The value of a number.
     fn number(&self) -> Option<f64> {
-        if let Shape::Number(number) = self.shape() { Some(number) } else { None }
+        match self.shape() {
+            Shape::Number(number) => Some(number),
+            _ => None,
+        }
     }
 
     /// The text of a string.
     fn string(&self) -> Option<String> {
-        if self.shape() == Shape::String { self.text().map(Cow::into_owned) } else { None }
+        match self.shape() {
+            Shape::String => self.text().map(Cow::into_owned),
+            _ => None,
+        }
     }
 
     /// Whether the value is `true`.
@@ -62,7 +70,9 @@ pub trait Inspect: Sized {
 
     /// The items of an array; none for anything else.
     fn items(&self) -> Vec<Self> {
-        let length = if let Shape::Array(length) = self.shape() { length } else { 0 };
-        (0..length).map(|index| self.item(index)).collect()
+        match self.shape() {
+            Shape::Array(length) => (0..length).map(|index| self.item(index)).collect(),
+            _ => Vec::new(),
+        }
     }
 }

@@ -1,137 +1,202 @@
-use crate::{Field, Inspect, Issue, Kind, Shape, Type, Validator};
+//! Chooses among the overloads of a method.
 
-/// The parameters of one overload.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Signature {
-    /// In order. Only the last may be `rest`.
-    pub params: Vec<Field>,
+use crate::{Inspect, Issue, Shape, Signature, Validator};
+
+/// An overload that the arguments fit.
+struct Fit<'a> {
+    index: usize,
+    signature: &'a Signature,
 }
 
-impl Signature {
-    /// The last parameter and the type of its items, if it takes the remaining arguments.
-    pub fn rest(&self) -> Option<(&Field, &Type)> {
-        let last = self.params.last()?;
-        if let Kind::Rest(item) = &last.ty.kind { Some((last, item)) } else { None }
-    }
+/// An overload that they do not fit.
+struct Miss {
+    index: usize,
+    takes_as_many: bool,
+    issues: Vec<Issue>,
+}
 
-    /// The parameters that take one argument each.
-    pub fn fixed(&self) -> &[Field] {
-        &self.params[..self.params.len() - usize::from(self.rest().is_some())]
-    }
-
-    /// The type of the argument at `index`.
-    pub fn type_at(&self, index: usize) -> Option<&Type> {
-        self.fixed().get(index).map(|param| &param.ty).or(self.rest().map(|(_, item)| item))
-    }
-
-    /// The signature as a person would write it: `add(a: int, b?: int)`.
-    pub fn spell(&self, method: &str) -> String {
-        let spell = |param: &Field| {
-            [param.name.as_str(), if param.ty.optional { "?: " } else { ": " }, &param.ty.name()].concat()
-        };
-        [method, "(", &self.params.iter().map(spell).collect::<Vec<_>>().join(", "), ")"].concat()
-    }
-
-    /// Whether the two take exactly the same arguments, so that no call could choose between them.
-    pub fn is_twin_of(&self, other: &Self) -> bool {
-        self.params.len() == other.params.len()
-            && self.params.iter().zip(&other.params).all(|(a, b)| same(&a.ty, &b.ty))
-    }
-
-    fn takes(&self, count: usize) -> bool {
-        let needed = self.fixed().iter().rposition(|param| !param.ty.optional).map_or(0, |last| last + 1);
-        count >= needed && (count <= self.params.len() || self.rest().is_some())
-    }
-
-    fn check<V: Inspect>(&self, arguments: &[V], validator: &mut Validator) -> Vec<Issue> {
-        let fixed = self.fixed();
-        let mut absent = Vec::new();
-        for (index, param) in fixed.iter().enumerate() {
-            match arguments.get(index) {
-                Some(argument) => validator.check(&param.name, &param.ty, argument),
-                None if param.ty.optional => {}
-                None => absent.push(Issue::new(&param.name, &param.ty.name(), "undefined")),
-            }
+impl Miss {
+    fn is_nearer_than(&self, other: &Self) -> bool {
+        if self.takes_as_many != other.takes_as_many {
+            return self.takes_as_many;
         }
-        let remaining = arguments.get(fixed.len()..).unwrap_or_default();
-        if let Some((param, item)) = self.rest() {
-            validator.check_rest(&param.name, &param.ty, item, remaining);
-        } else if !remaining.is_empty() {
-            let expected = ["at most ", &V::spell(fixed.len() as f64), " arguments"].concat();
-            absent.push(Issue::new("arguments", &expected, &V::spell(arguments.len() as f64)));
-        }
-        let mut issues = validator.take_issues();
-        issues.append(&mut absent);
-        issues
-    }
-
-    /// Sorts before every less specific signature that takes `count` arguments.
-    pub fn specificity(&self, count: usize) -> (bool, Vec<u8>, usize) {
-        let mut ranks = Vec::new();
-        for ty in (0..count).filter_map(|index| self.type_at(index)) {
-            rank(ty, &mut ranks);
-        }
-        (self.rest().is_some(), ranks, self.params.len())
+        self.issues.len() < other.issues.len()
     }
 }
 
-/// Picks the overload for `arguments`: by arity, then the most specific that they fit.
+/// Picks the overload for `arguments`: by arity, then the most specific that they fit, then the first.
 ///
 /// If none fits, gives the nearest overload and its issues.
 pub fn choose<'a, V: Inspect>(
     overloads: impl Iterator<Item = &'a Signature>,
-    mut arguments: &[V],
+    arguments: &[V],
     mut validator: Validator,
 ) -> Result<usize, (usize, Vec<Issue>)> {
+    let arguments = without_trailing_undefined(arguments);
+    let count = arguments.len();
+    let mut best: Option<Fit> = None;
+    let mut nearest: Option<Miss> = None;
+
+    for (index, signature) in overloads.enumerate() {
+        let issues = signature.check(arguments, &mut validator);
+        if issues.is_empty() {
+            // A specificity allocates, so it is worked out only when a second overload fits.
+            if best.as_ref().is_none_or(|best| signature.specificity(count) < best.signature.specificity(count)) {
+                best = Some(Fit { index, signature });
+            }
+        } else {
+            let miss = Miss { index, takes_as_many: signature.takes(count), issues };
+            if nearest.as_ref().is_none_or(|nearest| miss.is_nearer_than(nearest)) {
+                nearest = Some(miss);
+            }
+        }
+    }
+
+    if let Some(fit) = best {
+        return Ok(fit.index);
+    }
+    match nearest {
+        Some(miss) => Err((miss.index, miss.issues)),
+        None => Err((0, Vec::new())),
+    }
+}
+
+/// In JavaScript, `f(1, undefined)` means `f(1)`.
+fn without_trailing_undefined<V: Inspect>(mut arguments: &[V]) -> &[V] {
     while let [before @ .., last] = arguments
         && last.shape() == Shape::Undefined
     {
         arguments = before;
     }
-    let count = arguments.len();
-    let mut best: Option<(usize, &Signature)> = None;
-    let mut nearest = ((true, usize::MAX), 0, Vec::new());
-    for (index, signature) in overloads.enumerate() {
-        let issues = signature.check(arguments, &mut validator);
-        let distance = (!signature.takes(count), issues.len());
-        if issues.is_empty() {
-            if best.is_none_or(|(_, best)| signature.specificity(count) < best.specificity(count)) {
-                best = Some((index, signature));
-            }
-        } else if distance < nearest.0 {
-            nearest = (distance, index, issues);
-        }
-    }
-    best.map(|(index, _)| index).ok_or((nearest.1, nearest.2))
+    arguments
 }
 
-fn rank(ty: &Type, ranks: &mut Vec<u8>) {
-    let breadth = match ty.kind {
-        Kind::Any { .. } => 3,
-        Kind::Double | Kind::String(None) | Kind::Record(_) => 2,
-        Kind::Enum(_) => 0,
-        _ => 1,
-    };
-    ranks.push(breadth);
-    match &ty.kind {
-        Kind::Array(inner) | Kind::Record(inner) => rank(inner, ranks),
-        Kind::Object(fields) => fields.iter().for_each(|field| rank(&field.ty, ranks)),
-        _ => {}
-    }
-    ranks.push(u8::from(ty.nullable) + u8::from(ty.optional) + u8::from(ty.min.is_none()) + u8::from(ty.max.is_none()));
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::test_value::Value::{self, Array, Bool, Null, Number, Text, Undefined};
+    use crate::test_value::in_page;
+    use crate::{Field, Format, Kind, Type, summarize};
 
-fn same(a: &Type, b: &Type) -> bool {
-    let takes_null = |ty: &Type| ty.nullable || matches!(ty.kind, Kind::Any { .. });
-    (a.optional, takes_null(a), a.min, a.max) == (b.optional, takes_null(b), b.min, b.max)
-        && match (&a.kind, &b.kind) {
-            (Kind::Array(a), Kind::Array(b)) | (Kind::Record(a), Kind::Record(b)) | (Kind::Rest(a), Kind::Rest(b)) => {
-                same(a, b)
-            }
-            (Kind::Object(a), Kind::Object(b)) => {
-                a.len() == b.len() && a.iter().all(|a| b.iter().any(|b| a.name == b.name && same(&a.ty, &b.ty)))
-            }
-            (Kind::Enum(a), Kind::Enum(b)) => a.iter().all(|it| b.contains(it)) && b.iter().all(|it| a.contains(it)),
-            (a, b) => a == b,
-        }
+    const STRING: Kind = Kind::String(None);
+    const ANY: Kind = Kind::Any { dates: false };
+
+    /// Its parameters are called a, b and c.
+    fn taking<T: Into<Type>>(types: impl IntoIterator<Item = T>) -> Signature {
+        let params = ["a", "b", "c"].into_iter().zip(types).map(|(name, ty)| Field::new(name, ty));
+        Signature { params: params.collect() }
+    }
+
+    fn rest_of(kind: Kind) -> Type {
+        Kind::Rest(Box::new(kind.into())).into()
+    }
+
+    /// The chosen overload's signature, or the nearest one's with its issues. Their order must not matter.
+    fn chosen(overloads: &[Signature], arguments: &[Value]) -> String {
+        let arguments: Vec<_> = arguments.iter().map(in_page).collect();
+        let choose_among =
+            |overloads: Vec<&Signature>| match choose(overloads.iter().copied(), &arguments, Validator::new(8)) {
+                Ok(index) => overloads[index].spell("f"),
+                Err((index, issues)) => summarize(&overloads[index].spell("f"), &issues),
+            };
+        let forwards = choose_among(overloads.iter().collect());
+        assert_eq!(forwards, choose_among(overloads.iter().rev().collect()));
+        forwards
+    }
+
+    #[test]
+    fn the_number_of_arguments_chooses_first() {
+        let overloads = [taking([Kind::Int]), taking([Kind::Int, Kind::Int])];
+        assert_eq!(chosen(&overloads, &[Number(1.0)]), "f(a: int)");
+        assert_eq!(chosen(&overloads, &[Number(1.0), Number(2.0)]), "f(a: int, b: int)");
+    }
+
+    #[test]
+    fn trailing_undefined_arguments_do_not_count() {
+        assert_eq!(chosen(&[taking([Kind::Int])], &[Number(1.0), Undefined, Undefined]), "f(a: int)");
+    }
+
+    #[test]
+    fn int_goes_before_double_and_double_before_any() {
+        let overloads = [taking([ANY]), taking([Kind::Double]), taking([Kind::Int])];
+        assert_eq!(chosen(&overloads, &[Number(1.0)]), "f(a: int)");
+        assert_eq!(chosen(&overloads, &[Number(1.5)]), "f(a: double)");
+        assert_eq!(chosen(&overloads, &[Bool(true)]), "f(a: any)");
+    }
+
+    #[test]
+    fn an_enum_goes_before_a_format_and_a_format_before_any_text() {
+        let overloads =
+            [taking([STRING]), taking([Kind::String(Some(Format::Time))]), taking([Kind::Enum(vec!["12:00".into()])])];
+        let index = |text| choose(overloads.iter(), &[in_page(&Text(text))], Validator::new(8));
+        assert_eq!(index("12:00"), Ok(2));
+        assert_eq!(index("19:30"), Ok(1));
+        assert_eq!(index("noon"), Ok(0));
+    }
+
+    #[test]
+    fn the_leftmost_difference_decides() {
+        let overloads = [taking([Kind::Double, Kind::Int]), taking([Kind::Int, Kind::Double])];
+        assert_eq!(chosen(&overloads, &[Number(1.0), Number(2.0)]), "f(a: int, b: double)");
+    }
+
+    #[test]
+    fn arrays_compare_by_their_items() {
+        let overloads = [Kind::Double, Kind::Int].map(|item| taking([Kind::Array(Box::new(item.into()))]));
+        assert_eq!(chosen(&overloads, &[Array(vec![Number(1.0)])]), "f(a: int[])");
+    }
+
+    #[test]
+    fn a_type_that_refuses_null_goes_before_one_that_takes_it() {
+        let overloads = [taking([Type::from(Kind::Int).nullable()]), taking([Kind::Int])];
+        assert_eq!(chosen(&overloads, &[Number(1.0)]), "f(a: int)");
+        assert_eq!(chosen(&overloads, &[Null]), "f(a: int | null)");
+    }
+
+    #[test]
+    fn fixed_parameters_go_before_a_rest_however_broad_they_are() {
+        let overloads = [taking([rest_of(Kind::Int)]), taking([ANY])];
+        assert_eq!(chosen(&overloads, &[Number(1.0)]), "f(a: any)");
+        assert_eq!(chosen(&overloads, &[Number(1.0), Number(2.0)]), "f(a: ...int)");
+    }
+
+    #[test]
+    fn of_two_that_fit_alike_the_one_with_fewer_parameters_wins() {
+        let overloads = [taking([Kind::Int.into(), Type::from(Kind::Int).optional()]), taking([Kind::Int])];
+        assert_eq!(chosen(&overloads, &[Number(1.0)]), "f(a: int)");
+    }
+
+    #[test]
+    fn the_nearest_miss_takes_as_many_arguments_even_with_more_issues() {
+        let overloads = [taking([STRING]), taking([Kind::Int, Kind::Int])];
+        assert_eq!(
+            chosen(&overloads, &[Text("x"), Text("y")]),
+            "f(a: int, b: int): a: expected int, got string; b: expected int, got string"
+        );
+    }
+
+    #[test]
+    fn among_those_the_nearest_miss_has_the_fewest_issues() {
+        let overloads = [taking([Kind::Int, Kind::Int]), taking([STRING, Kind::Int])];
+        assert_eq!(chosen(&overloads, &[Text("x"), Text("y")]), "f(a: string, b: int): b: expected int, got string");
+    }
+
+    #[test]
+    fn missing_and_surplus_arguments_are_issues() {
+        let overloads = [taking([Kind::Int, Kind::Int])];
+        assert_eq!(chosen(&overloads, &[Number(1.0)]), "f(a: int, b: int): b: expected int, got undefined");
+        assert_eq!(
+            chosen(&overloads, &[Number(1.0), Number(2.0), Null]),
+            "f(a: int, b: int): arguments: expected at most 2 arguments, got 3"
+        );
+    }
+
+    #[test]
+    fn a_rest_checks_each_argument_and_their_number() {
+        let overloads = [taking([rest_of(Kind::Int).between(None, Some(1.0))])];
+        assert_eq!(
+            chosen(&overloads, &[Number(1.0), Null]),
+            "f(a: ...int): a: expected at most 1 argument, got 2; a[1]: expected int, got null"
+        );
+    }
 }
