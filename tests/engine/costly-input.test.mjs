@@ -1,5 +1,6 @@
 /* global $app */
 // Inputs whose cost in time or in text must stay in proportion.
+// Runs alone: it needs heavy work to end within the default time limits.
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import pg from "pg";
