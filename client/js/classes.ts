@@ -43,12 +43,13 @@ export function describeMethod(
 }
 
 interface Core {
-  call(slot: number, args: unknown[], options: CallOptions | undefined, blocking: boolean): unknown;
+  call(slot: number, args: unknown[], options: CallOptions | undefined): unknown;
+  call_blocking(slot: number, args: unknown[], options: CallOptions | undefined): unknown;
 }
 
 export function makeStub(core: Core, slot: number, options?: CallOptions): object {
-  return Object.assign((...args: unknown[]) => core.call(slot, args, options, false), {
-    sync: (...args: unknown[]) => core.call(slot, args, options, true),
+  return Object.assign((...args: unknown[]) => core.call(slot, args, options), {
+    sync: (...args: unknown[]) => core.call_blocking(slot, args, options),
     with: (more: CallOptions) => makeStub(core, slot, { ...options, ...more }),
   });
 }

@@ -4,22 +4,21 @@ const scope = globalThis as { setImmediate?: (task: () => void) => void; alert?:
 const turnEnds: (() => void)[] = [];
 let channel: MessageChannel | undefined;
 
-/** Resolves after this turn of the event loop, without the minimum delay of a timer. */
-export function nextTurn(): Promise<void> {
-  return new Promise((resolve) => {
-    if (scope.setImmediate) return scope.setImmediate(resolve);
-    if (!channel) (channel = new MessageChannel()).port1.onmessage = () => turnEnds.shift()?.();
-    turnEnds.push(resolve);
-    channel.port2.postMessage(0);
-  });
+/** Runs `task` after this turn of the event loop, without the minimum delay of a timer. */
+export function afterTurn(task: () => void): void {
+  if (scope.setImmediate) return scope.setImmediate(task);
+  if (!channel) {
+    channel = new MessageChannel();
+    channel.port1.onmessage = () => turnEnds.shift()?.();
+  }
+  turnEnds.push(task);
+  channel.port2.postMessage(0);
 }
 
-/** Unless `needed`, the timer does not keep a Node process alive. */
-export function sleep(milliseconds: number, needed: boolean): Promise<void> {
-  return new Promise((resolve) => {
-    const timer: unknown = setTimeout(resolve, milliseconds);
-    if (!needed) (timer as { unref?: () => void }).unref?.();
-  });
+/** Unless `isAwaited`, the timer does not keep a Node process alive. */
+export function afterWait(task: () => void, milliseconds: number, isAwaited: boolean): void {
+  const timer: unknown = setTimeout(task, milliseconds);
+  if (!isAwaited) (timer as { unref?: () => void }).unref?.();
 }
 
 export function deferred(): object {
@@ -31,6 +30,10 @@ export function deferred(): object {
   return { promise, resolve, reject };
 }
 
+export function ignoreFailure(promise: Promise<unknown>): void {
+  promise.catch(() => {});
+}
+
 /** Shows what the page's own handler or callback threw, without ending a Node process. */
 export function report(error: unknown): void {
   (globalThis.reportError ?? console.error)(error);
@@ -39,6 +42,10 @@ export function report(error: unknown): void {
 export function announce(text: string): void {
   if (scope.alert) scope.alert(text);
   else console.error(text);
+}
+
+export function isNumber(value: unknown): boolean {
+  return typeof value === "number";
 }
 
 /** Unlike `instanceof`, this and `byteCount` also know the objects of other frames, and no impostors. */

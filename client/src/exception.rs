@@ -1,11 +1,22 @@
-//! Making `ServerMethodException`s.
+//! Failures, from what the server or the browser has said to a `ServerMethodException`.
 
-use js_sys::Object;
+use js_sys::{Array, Object};
 use serde::Serialize;
-use server_methods_protocol::{ErrorKind, Issue, summarize};
+use server_methods_client_core::Cause;
+use server_methods_protocol::{ErrorKind, Issue};
 use wasm_bindgen::prelude::*;
 
 use crate::js::{self, ServerMethodException};
+
+pub(crate) type Failure = server_methods_client_core::Failure<JsValue>;
+
+#[derive(Serialize)]
+struct ExceptionFields<'a> {
+    kind: &'a str,
+    code: i32,
+    method: Option<&'a str>,
+    status: Option<u16>,
+}
 
 #[derive(Serialize)]
 struct IssueFields<'a> {
@@ -16,74 +27,39 @@ struct IssueFields<'a> {
 }
 
 pub(crate) fn issue_list(issues: &[Issue]) -> JsValue {
-    let convert = |Issue { path, expected, got, message, .. }: &Issue| {
-        serde_wasm_bindgen::to_value(&IssueFields { path, expected, got, message }).unwrap_or_default()
-    };
-    issues.iter().map(convert).collect::<js_sys::Array>().into()
+    let list = Array::new();
+    for Issue { path, expected, got, message, .. } in issues {
+        list.push(&js::object(&IssueFields { path, expected, got, message }));
+    }
+    list.into()
 }
 
-/// What went wrong, before it is known which call it concerns.
-#[derive(Clone)]
-pub(crate) struct Failure {
-    pub(crate) kind: ErrorKind,
-    message: String,
-    /// The exception's other fields.
-    fields: JsValue,
-    pub(crate) status: Option<u16>,
+/// The failure in a response's `error`.
+pub(crate) fn server_failure(error: JsValue) -> Failure {
+    let kind = js::get(&js::get(&error, "data"), "kind").as_string();
+    let kind = kind.and_then(|name| ErrorKind::from_name(&name)).unwrap_or(ErrorKind::Internal);
+    let message = js::spell(&js::get(&error, "message"));
+    Failure { kind, message, status: None, cause: Cause::Server(error) }
 }
 
-impl Failure {
-    pub(crate) fn new(kind: ErrorKind, message: &str) -> Self {
-        Self { kind, message: message.into(), fields: JsValue::UNDEFINED, status: None }
+/// A failure of the connection, with the message of what the browser threw.
+pub(crate) fn transport_failure(message: &str, thrown: &JsValue) -> Failure {
+    match js::get(thrown, "message").as_string() {
+        Some(cause) => Failure::transport(&format!("{message} ({cause})")),
+        None => Failure::transport(message),
     }
+}
 
-    pub(crate) fn transport(message: &str, cause: &JsValue) -> Self {
-        let cause = js::get(cause, "message").as_string().map(|cause| [" (", &cause, ")"].concat()).unwrap_or_default();
-        Self::new(ErrorKind::Transport, &[message, &cause].concat())
-    }
-
-    /// An HTTP response that holds no answer.
-    pub(crate) fn of_status(status: u16) -> Self {
-        let message =
-            ["the server answered with HTTP status ", &js::spell(&status.into()), ", and not in JSON-RPC"].concat();
-        Self { status: Some(status), ..Self::new(ErrorKind::Transport, &message) }
-    }
-
-    pub(crate) fn invalid(method: &str, issues: &[Issue]) -> Self {
-        Self {
-            fields: js::object(&[("issues", &issue_list(issues))]),
-            ..Self::new(ErrorKind::Validation, &summarize(method, issues))
+pub(crate) fn exception(failure: Failure, method: Option<&str>) -> JsValue {
+    let Failure { kind, message, status, cause } = failure;
+    let fields = js::object(&ExceptionFields { kind: kind.name(), code: kind.code(), method, status });
+    match cause {
+        Cause::Client => {}
+        Cause::Arguments(issues) => js::set(&fields, "issues", &issue_list(&issues)),
+        Cause::Server(error) => {
+            js::set(&fields, "code", &js::get(&error, "code"));
+            Object::assign(fields.unchecked_ref::<Object>(), js::get(&error, "data").unchecked_ref());
         }
     }
-
-    /// The `error` of a response.
-    pub(crate) fn of_error(error: &JsValue, status: Option<u16>) -> Self {
-        let data = js::get(error, "data");
-        let kind = js::get(&data, "kind")
-            .as_string()
-            .and_then(|name| ErrorKind::from_name(&name))
-            .unwrap_or(ErrorKind::Internal);
-        let fields = Object::assign(
-            js::object(&[("code", &js::get(error, "code"))]).unchecked_ref::<Object>(),
-            data.unchecked_ref(),
-        );
-        Self { kind, message: js::spell(&js::get(error, "message")), fields: fields.into(), status }
-    }
-
-    pub(crate) fn noting(mut self, note: &str) -> Self {
-        self.message.push_str(note);
-        self
-    }
-
-    pub(crate) fn into_exception(self, method: Option<&str>) -> JsValue {
-        let (kind, code) = (self.kind.name().into(), self.kind.code().into());
-        let fields = js::object(&[
-            ("kind", &kind),
-            ("code", &code),
-            ("method", &method.into()),
-            ("status", &self.status.into()),
-        ]);
-        Object::assign(fields.unchecked_ref::<Object>(), self.fields.unchecked_ref());
-        ServerMethodException::new(&self.message.into(), &fields).into()
-    }
+    ServerMethodException::new(&message.into(), &fields).into()
 }

@@ -1,193 +1,150 @@
 //! Calls, streams and the manifest over `fetch`.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use gloo_net::http::{Request, Response};
 use js_sys::Uint8Array;
-use server_methods_protocol::wire::{MANIFEST_PATH, RPC_PATH, STREAM_CONTENT_TYPE};
-use server_methods_protocol::{ErrorKind, Inspect};
+use server_methods_client_core::{Carrier, ExchangeId, Lines};
+use server_methods_protocol::wire::STREAM_CONTENT_TYPE;
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::spawn_local;
-use web_sys::{AbortController, AbortSignal, ReadableStreamDefaultReader};
+use web_sys::{AbortController, AbortSignal, Headers, ReadableStreamDefaultReader, RequestInit};
 
-use crate::batching::body_of;
-use crate::call::{Call, Carrier};
-use crate::client::Client;
-use crate::exception::Failure;
-use crate::js;
-use crate::value::PageValue;
+use crate::call::{Dispatch, Event};
+use crate::endpoint::{Answer, Endpoint, Query, UNREACHABLE};
+use crate::exception::{Failure, transport_failure};
+use crate::js::{self, Deferred};
+use crate::replies;
 
-pub(crate) const UNREACHABLE: &str = "the server cannot be reached";
 const INTERRUPTED: &str = "the connection broke before the answer was complete";
 
-/// One HTTP request, shared by its calls. It is aborted when the last of them has given up.
-pub(crate) struct Exchange {
-    controller: AbortController,
-    is_answered: Cell<bool>,
-    reader: OnceCell<ReadableStreamDefaultReader>,
+fn unreachable(error: gloo_net::Error) -> Failure {
+    match error {
+        gloo_net::Error::JsError(thrown) => Failure::transport(&format!("{UNREACHABLE} ({})", thrown.message)),
+        _ => Failure::transport(UNREACHABLE),
+    }
 }
 
-impl Drop for Exchange {
-    fn drop(&mut self) {
-        // In Node, aborting alone leaves a read pending for ever, and all that it holds.
-        if let Some(cancelled) = self.reader.get().map(ReadableStreamDefaultReader::cancel) {
-            spawn_local(async { drop(js::settled(cancelled).await) });
+fn interrupted(thrown: JsValue) -> Failure {
+    transport_failure(INTERRUPTED, &thrown)
+}
+
+/// gloo-net's builder would make two requests and parse the URL for each call.
+fn build_request(endpoint: &Endpoint, query: Query<'_>, signal: &AbortSignal) -> Result<Request, Failure> {
+    let cannot_build = |thrown| transport_failure(UNREACHABLE, &thrown);
+    let headers = Headers::new().map_err(cannot_build)?;
+    endpoint.write_headers(query, &|name, value| headers.set(name, value))?;
+    let init = RequestInit::new();
+    init.set_method(query.http_method());
+    init.set_headers(&headers);
+    init.set_body(&query.body().into());
+    init.set_signal(Some(signal));
+    let request = web_sys::Request::new_with_str_and_init(&endpoint.url_for(query), &init).map_err(cannot_build)?;
+    Ok(request.into())
+}
+
+async fn send(endpoint: &Endpoint, query: Query<'_>, signal: &AbortSignal) -> Result<Response, Failure> {
+    build_request(endpoint, query, signal)?.send().await.map_err(unreachable)
+}
+
+/// gloo-net's `text()` would copy the body into wasm, whose memory never shrinks, only for it to be copied out again.
+async fn read_answer(response: Response) -> Result<Answer, Failure> {
+    let status = response.status();
+    let reading = web_sys::Response::from(response).text().map_err(interrupted)?;
+    Answer::parse(status, &js::settled(reading).await.map_err(interrupted)?)
+}
+
+pub(crate) async fn get_manifest(endpoint: Endpoint, timeout: f64) -> Result<Answer, Failure> {
+    let signal = AbortSignal::timeout_with_f64(timeout.min(js::LONGEST_WAIT).ceil());
+    read_answer(send(&endpoint, Query::Manifest, &signal).await?).await
+}
+
+/// One request with calls, and its response.
+pub(crate) struct Exchange {
+    pub(crate) id: ExchangeId,
+    controller: AbortController,
+    is_answered: Cell<bool>,
+    /// That of a stream's body, once it has begun.
+    reader: RefCell<Option<ReadableStreamDefaultReader>>,
+    /// Resolved when the body may be read again.
+    pause: RefCell<Option<Deferred>>,
+}
+
+impl Exchange {
+    pub(crate) fn start(
+        id: ExchangeId,
+        endpoint: Endpoint,
+        body: String,
+        is_stream: bool,
+        dispatch: Dispatch,
+    ) -> Rc<Self> {
+        let exchange = Rc::new(Self {
+            id,
+            controller: AbortController::new().unwrap_throw(),
+            is_answered: Cell::new(false),
+            reader: RefCell::new(None),
+            pause: RefCell::new(None),
+        });
+        let running = exchange.clone();
+        spawn_local(async move {
+            let query = if is_stream { Query::Stream(&body) } else { Query::Calls(&body) };
+            let (Ok(failure) | Err(failure)) = running.run(&endpoint, query, &dispatch).await;
+            dispatch(Event::ExchangeEnded { exchange: id, failure });
+        });
+        exchange
+    }
+
+    pub(crate) fn pause(&self) {
+        self.pause.borrow_mut().get_or_insert_with(js::deferred);
+    }
+
+    pub(crate) fn resume(&self) {
+        if let Some(pause) = self.pause.take() {
+            pause.resolve(&JsValue::UNDEFINED);
+        }
+    }
+
+    pub(crate) fn abort(&self) {
+        self.resume();
+        if let Some(reader) = self.reader.take() {
+            // In Node, aborting the request leaves a read pending for ever, and all that it holds.
+            js::ignore_failure(reader.cancel());
         } else if !self.is_answered.get() {
             self.controller.abort();
         }
     }
-}
 
-fn unreachable(error: gloo_net::Error) -> Failure {
-    let cause =
-        if let gloo_net::Error::JsError(error) = error { [" (", &error.message, ")"].concat() } else { String::new() };
-    Failure::new(ErrorKind::Transport, UNREACHABLE).noting(&cause)
-}
-
-async fn read_json(response: Response) -> Result<JsValue, Failure> {
-    let status = response.status();
-    let broken = |error| Failure::transport(INTERRUPTED, &error);
-    let text = js::settled(web_sys::Response::from(response).text().map_err(broken)?).await.map_err(broken)?;
-    js::parse(&text).map_err(|_| Failure::of_status(status))
-}
-
-/// Why a call has no answer in a response that has been handled.
-pub(crate) fn unanswered(general_error: Option<JsValue>, status: u16) -> Failure {
-    general_error.map_or_else(
-        || Failure::of_status(status),
-        |error| Failure::of_error(&error, (status != 200).then_some(status)),
-    )
-}
-
-impl Client {
-    /// Gives `set` the page's headers, the token, and the type of the body if there is one.
-    pub(crate) fn each_header(
-        &self,
-        has_body: bool,
-        set: &dyn Fn(&str, &str) -> Result<(), JsValue>,
-    ) -> Result<(), Failure> {
-        let own = match self.headers.dyn_ref::<js_sys::Function>() {
-            Some(function) => function.call0(&JsValue::UNDEFINED),
-            None => Ok(self.headers.clone()),
-        };
-        let mut outcome = own.clone().map(drop);
-        let mut add = |name: &str, value: &str| outcome = outcome.clone().and_then(|()| set(name, value));
-        if let Some(own) = own.ok().filter(JsValue::is_object) {
-            PageValue(own).each_property(&mut |name, value| add(name.unwrap_or_default(), &js::spell(&value.0)));
+    /// Passes on the replies. Whether it gets to the end or not, it gives the failure of the calls that had none.
+    async fn run(&self, endpoint: &Endpoint, query: Query<'_>, dispatch: &Dispatch) -> Result<Failure, Failure> {
+        let response = send(endpoint, query, &self.controller.signal()).await?;
+        if let Query::Stream(_) = query
+            && response.headers().get("content-type").as_deref() == Some(STREAM_CONTENT_TYPE)
+            && let Some(body) = response.body()
+        {
+            self.read_lines(body.get_reader().unchecked_into(), dispatch).await.map_err(interrupted)?;
+            return Ok(Failure::transport(INTERRUPTED));
         }
-        self.token.borrow().iter().for_each(|token| add("authorization", &["Bearer ", token].concat()));
-        if has_body {
-            add("content-type", "application/json");
-        }
-        outcome.map_err(|error| {
-            Failure::new(ErrorKind::Validation, "the headers or the token cannot be sent: ").noting(&js::spell(&error))
-        })
+        let answer = read_answer(response).await?;
+        self.is_answered.set(true);
+        let refusal = replies::pass_on(answer.parsed, Carrier::Http(self.id), dispatch);
+        Ok(replies::unanswered(refusal, answer.status))
     }
 
-    async fn fetch(
-        &self,
-        path: &str,
-        body: Option<&str>,
-        streams: bool,
-        signal: &AbortSignal,
-    ) -> Result<Response, Failure> {
-        let headers = web_sys::Headers::new().map_err(|error| Failure::transport(UNREACHABLE, &error))?;
-        self.each_header(body.is_some(), &|name, value| headers.set(name, value))?;
-        if streams {
-            let _ = headers.set("accept", STREAM_CONTENT_TYPE);
-        }
-        let init = js::object(&[
-            ("method", &if body.is_some() { "POST" } else { "GET" }.into()),
-            ("body", &body.into()),
-            ("headers", &headers),
-            ("signal", signal),
-        ]);
-        // Built here, because gloo's builder brings URL parsing and formatting along.
-        let request = web_sys::Request::new_with_str_and_init(&[&self.url, path].concat(), init.unchecked_ref());
-        Request::from(request.map_err(|error| Failure::transport(UNREACHABLE, &error))?)
-            .send()
-            .await
-            .map_err(unreachable)
-    }
-
-    pub(crate) async fn refresh(self: &Rc<Self>) -> Result<(), Failure> {
-        let number = self.last_refresh.get() + 1;
-        self.last_refresh.set(number);
-        let signal = AbortSignal::timeout_with_f64(self.timeout.min(2e9).ceil());
-        let response = self.fetch(MANIFEST_PATH, None, false, &signal).await?;
-        let status = response.status();
-        let manifest = read_json(response).await?;
-        if self.last_refresh.get() == number || self.stubs.descriptions.borrow().is_undefined() {
-            self.install(manifest, status)?;
-        }
-        Ok(())
-    }
-
-    pub(crate) fn install(self: &Rc<Self>, manifest: JsValue, status: u16) -> Result<(), Failure> {
-        if !self.core.get().is_some_and(|core| self.stubs.install(manifest, &self.surface, core)) {
-            return Err(Failure::of_status(status));
-        }
-        self.connect();
-        Ok(())
-    }
-
-    pub(crate) fn post(self: &Rc<Self>, calls: Vec<Rc<Call>>) {
-        let Ok(controller) = AbortController::new() else { return };
-        let (signal, exchange) = (
-            controller.signal(),
-            Rc::new(Exchange { controller, is_answered: Cell::new(false), reader: OnceCell::new() }),
-        );
-        for call in &calls {
-            call.carrier.replace(Carrier::Http(exchange.clone()));
-        }
-        let (client, exchange) = (self.clone(), Rc::downgrade(&exchange));
-        spawn_local(async move {
-            let is_ours =
-                |carrier: &Carrier| matches!(carrier, Carrier::Http(its) if Rc::as_ptr(its) == exchange.as_ptr());
-            let stream = calls.first().filter(|call| call.items().is_some());
-            let exchanged = async {
-                let response = client.fetch(RPC_PATH, Some(&body_of(&calls)), stream.is_some(), &signal).await?;
-                let status = response.status();
-                let is_lines = || response.headers().get("content-type").as_deref() == Some(STREAM_CONTENT_TYPE);
-                if let Some((call, body)) =
-                    stream.filter(|_| is_lines()).and_then(|call| Some((call, response.body()?)))
-                {
-                    let reader: ReadableStreamDefaultReader = body.get_reader().unchecked_into();
-                    exchange.upgrade().iter().for_each(|exchange| drop(exchange.reader.set(reader.clone())));
-                    let ended = client.read_lines(call, reader, &is_ours).await;
-                    return Err(Failure::transport(INTERRUPTED, &ended.err().unwrap_or_default()));
-                }
-                let parsed = read_json(response).await?;
-                exchange.upgrade().iter().for_each(|exchange| exchange.is_answered.set(true));
-                Ok(unanswered(client.receive(parsed, &is_ours), status))
-            };
-            let (Ok(failure) | Err(failure)) = exchanged.await;
-            let is_waiting = |call: &&Rc<Call>| is_ours(&call.carrier.borrow());
-            calls.iter().filter(is_waiting).for_each(|call| client.fail(call, failure.clone()));
-        });
-    }
-
-    /// While the page has items left it reads no further, and TCP holds the server back.
-    async fn read_lines(
-        self: &Rc<Self>,
-        call: &Call,
-        reader: ReadableStreamDefaultReader,
-        is_ours: &dyn Fn(&Carrier) -> bool,
-    ) -> Result<(), JsValue> {
-        let mut line = Vec::new();
-        while let Ok(chunk) = js::get(&js::settled(reader.read()).await?, "value").dyn_into::<Uint8Array>() {
-            for byte in chunk.to_vec() {
-                if byte != b'\n' {
-                    line.push(byte);
-                } else if !line.is_empty() {
-                    self.receive(js::parse(&str::from_utf8(&std::mem::take(&mut line)).ok().into())?, is_ours);
-                    if let Some(room) = call.items().and_then(|items| items.wait_for_room()) {
-                        js::settled(room).await?;
-                    }
+    async fn read_lines(&self, reader: ReadableStreamDefaultReader, dispatch: &Dispatch) -> Result<(), JsValue> {
+        self.reader.replace(Some(reader.clone()));
+        let mut lines = Lines::default();
+        loop {
+            let read = js::settled(reader.read()).await?;
+            let Ok(chunk) = js::get(&read, "value").dyn_into::<Uint8Array>() else { return Ok(()) };
+            for line in lines.complete(&chunk.to_vec()) {
+                let parsed = js::parse(&str::from_utf8(&line).ok().into())?;
+                replies::pass_on(parsed, Carrier::Http(self.id), dispatch);
+                let pause = self.pause.borrow().as_ref().map(Deferred::promise);
+                if let Some(pause) = pause {
+                    js::settled(pause).await?;
                 }
             }
         }
-        Ok(())
     }
 }

@@ -1,8 +1,12 @@
-//! What we use of JavaScript: `js/classes.ts`, `js/platform.ts`, and the shapes of messages.
+//! What we use of JavaScript: `js/classes.ts`, `js/platform.ts`, and the globals that js-sys lacks.
 
-use js_sys::{Array, Promise, Uint8Array};
+use js_sys::{Array, Function, Promise, Reflect, Uint8Array};
+use serde::Serialize;
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::JsFuture;
+
+/// A timer or a timeout that is set for much longer overflows, and fires at once.
+pub(crate) const LONGEST_WAIT: f64 = 2e9;
 
 #[wasm_bindgen(raw_module = "../js/classes.ts")]
 extern "C" {
@@ -22,12 +26,16 @@ extern "C" {
 
 #[wasm_bindgen(raw_module = "../js/platform.ts")]
 extern "C" {
-    #[wasm_bindgen(js_name = nextTurn)]
-    fn next_turn_promise() -> Promise;
-    #[wasm_bindgen(js_name = sleep)]
-    fn sleep_promise(milliseconds: f64, needed: bool) -> Promise;
+    #[wasm_bindgen(js_name = afterTurn)]
+    pub(crate) fn after_turn(task: &Function);
+    #[wasm_bindgen(js_name = afterWait)]
+    pub(crate) fn after_wait(task: JsValue, milliseconds: f64, is_awaited: bool);
     pub(crate) fn deferred() -> Deferred;
+    #[wasm_bindgen(js_name = ignoreFailure)]
+    pub(crate) fn ignore_failure(promise: Promise);
     pub(crate) fn report(error: JsValue);
+    #[wasm_bindgen(js_name = isNumber)]
+    fn is_number(value: &JsValue) -> bool;
     #[wasm_bindgen(js_name = timeOf)]
     pub(crate) fn time_of(value: &JsValue) -> Option<f64>;
     #[wasm_bindgen(js_name = byteCount)]
@@ -49,31 +57,9 @@ extern "C" {
     #[wasm_bindgen(method)]
     pub(crate) fn reject(this: &Deferred, reason: &JsValue);
 
-    /// A response or a notification. These are read for every call, and a getter is cheaper than a key.
-    pub(crate) type Message;
-    #[wasm_bindgen(method, getter)]
-    pub(crate) fn id(this: &Message) -> JsValue;
-    #[wasm_bindgen(method, getter)]
-    pub(crate) fn result(this: &Message) -> JsValue;
-    #[wasm_bindgen(method, getter)]
-    pub(crate) fn error(this: &Message) -> JsValue;
-
-    pub(crate) type Event;
-    #[wasm_bindgen(method, getter, js_name = type)]
-    pub(crate) fn kind(this: &Event) -> JsValue;
-    #[wasm_bindgen(method, getter)]
-    pub(crate) fn data(this: &Event) -> JsValue;
-
-    /// Any value, for the methods that js-sys lacks.
-    pub(crate) type Untyped;
+    pub(crate) type Text;
     #[wasm_bindgen(method, js_name = isWellFormed)]
-    pub(crate) fn is_well_formed(this: &Untyped) -> bool;
-    #[wasm_bindgen(method, js_name = getName)]
-    pub(crate) fn get_name(this: &Untyped) -> String;
-    #[wasm_bindgen(method, js_name = getParameters)]
-    pub(crate) fn get_parameters(this: &Untyped) -> Array;
-    #[wasm_bindgen(method, js_name = getType)]
-    pub(crate) fn get_type(this: &Untyped) -> JsValue;
+    pub(crate) fn is_well_formed(this: &Text) -> bool;
 
     #[wasm_bindgen(js_name = String)]
     pub(crate) fn spell(value: &JsValue) -> String;
@@ -91,49 +77,40 @@ pub(crate) async fn settled(promise: Promise) -> Result<JsValue, JsValue> {
     JsFuture::from(promise).await
 }
 
-pub(crate) async fn next_turn() {
-    let _ = settled(next_turn_promise()).await;
+/// A function that JavaScript may call any number of times. The garbage collector frees it.
+pub(crate) fn function(body: impl Fn() + 'static) -> Function {
+    Closure::<dyn Fn()>::new(body).into_js_value().unchecked_into()
 }
 
-/// Unless `needed`, it does not keep a Node process alive.
-pub(crate) async fn sleep(milliseconds: f64, needed: bool) {
-    let _ = settled(sleep_promise(milliseconds.min(2e9), needed)).await;
+/// Like `as_f64`, whose answer comes through wasm memory and takes several times as long.
+pub(crate) fn number(value: &JsValue) -> Option<f64> {
+    is_number(value).then(|| value.unchecked_into_f64())
 }
 
 /// Undefined for what is not an object, and where a getter throws.
 pub(crate) fn get(object: &JsValue, key: &str) -> JsValue {
     if object.is_object() || object.is_function() {
-        js_sys::Reflect::get(object, &key.into()).unwrap_or_default()
+        Reflect::get(object, &key.into()).unwrap_or_default()
     } else {
         JsValue::UNDEFINED
     }
 }
 
-pub(crate) fn object(entries: &[(&str, &JsValue)]) -> JsValue {
-    let object = js_sys::Object::new();
-    for (key, value) in entries {
-        let _ = js_sys::Reflect::set(&object, &(*key).into(), value);
-    }
-    object.into()
+pub(crate) fn set(object: &JsValue, key: &str, value: &JsValue) {
+    let _ = Reflect::set(object, &key.into(), value);
 }
 
-pub(crate) fn stringify(value: &JsValue) -> Result<String, JsValue> {
-    js_sys::JSON::stringify(value).map(|text| text.as_string().unwrap_or_default())
+/// A struct as a plain object.
+pub(crate) fn object(fields: &impl Serialize) -> JsValue {
+    serde_wasm_bindgen::to_value(fields).unwrap_or_default()
 }
 
 /// Calls a function of the page. What it throws is reported, and harms no other call.
 pub(crate) fn call_page(function: &JsValue, this: &JsValue, arguments: &[&JsValue]) -> JsValue {
     let arguments: Array = arguments.iter().copied().collect();
-    js_sys::Reflect::apply(function.unchecked_ref::<js_sys::Function>(), this, &arguments)
-        .map_err(report)
-        .unwrap_or_default()
+    Reflect::apply(function.unchecked_ref::<Function>(), this, &arguments).map_err(report).unwrap_or_default()
 }
 
-pub(crate) fn has_global(name: &str) -> bool {
-    get(&js_sys::global(), name).is_function()
-}
-
-/// Grows from `first` by doubling, up to `most`, with jitter.
-pub(crate) fn back_off(attempt: u32, first: f64, most: f64) -> f64 {
-    (first * f64::from(1_u32 << attempt.min(16))).min(most) * (1.0 + js_sys::Math::random() / 4.0)
+pub(crate) fn global(name: &str) -> JsValue {
+    get(&js_sys::global(), name)
 }

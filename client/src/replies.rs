@@ -1,92 +1,99 @@
-//! What comes back for a call, and whether to send it again when nothing does.
-
-use std::rc::Rc;
+//! Reads the envelopes of the server's messages. Results and items stay JavaScript values, and never enter wasm.
 
 use js_sys::Array;
-use server_methods_protocol::ErrorKind;
+use server_methods_client_core::{CallId, Carrier, Reply};
+use server_methods_protocol::wire::{ITEM, OPEN};
 use wasm_bindgen::prelude::*;
-use wasm_bindgen_futures::spawn_local;
 
-use crate::call::{Call, Carrier};
-use crate::client::Client;
-use crate::exception::Failure;
-use crate::js::{self, Message};
+use crate::call::{Dispatch, Event};
+use crate::exception::{Failure, server_failure};
+use crate::js;
 
-pub(crate) const MAX_RETRIES: u32 = 5;
+#[wasm_bindgen]
+extern "C" {
+    /// A response or a notification.
+    type Envelope;
+    #[wasm_bindgen(method, getter)]
+    fn id(this: &Envelope) -> JsValue;
+    #[wasm_bindgen(method, getter)]
+    fn result(this: &Envelope) -> JsValue;
+    #[wasm_bindgen(method, getter)]
+    fn error(this: &Envelope) -> JsValue;
+    #[wasm_bindgen(method, getter)]
+    fn method(this: &Envelope) -> JsValue;
+    #[wasm_bindgen(method, getter)]
+    fn params(this: &Envelope) -> StreamParams;
 
-impl Client {
-    /// Handles a response, a notification, or an array of them. Returns an error that names no call.
-    pub(crate) fn receive(self: &Rc<Self>, parsed: JsValue, is_from: &dyn Fn(&Carrier) -> bool) -> Option<JsValue> {
-        let messages = parsed.dyn_into::<Array>().unwrap_or_else(|only| Array::of1(&only));
-        let mut general = None;
-        for message in messages.iter().filter(JsValue::is_object) {
-            let message: &Message = message.unchecked_ref();
-            let (id, error) = (message.id(), message.error());
-            match self.find(&id) {
-                None if id.is_null() && error.is_object() => general = Some(error),
-                None if id.is_undefined() => self.receive_notice(message, is_from),
-                None => {}
-                // A late word from a connection that the call has left.
-                Some(call) if !is_from(&call.carrier.borrow()) => {}
-                Some(call) if error.is_object() => self.fail(&call, Failure::of_error(&error, None)),
-                Some(call) => {
-                    call.items().iter().for_each(|items| items.note_server_ended());
-                    self.finish(&call, Ok(message.result()));
-                }
-            }
-        }
-        general
+    type StreamParams;
+    #[wasm_bindgen(method, getter)]
+    fn id(this: &StreamParams) -> JsValue;
+    #[wasm_bindgen(method, getter)]
+    fn value(this: &StreamParams) -> JsValue;
+}
+
+pub(crate) enum Message {
+    About(CallId, Reply<JsValue>),
+    /// An error that names no call: the server has refused a whole request or frame.
+    Refusal(Failure),
+}
+
+fn call_id(id: &JsValue) -> Option<CallId> {
+    js::number(id).map(|number| CallId(number as u32))
+}
+
+/// Gives `None` for what is no message of the server's.
+pub(crate) fn read(parsed: &JsValue) -> Option<Message> {
+    if !parsed.is_object() {
+        return None;
     }
-
-    /// Ends a call with a failure, or sends it again if that is safe and may help.
-    pub(crate) fn fail(self: &Rc<Self>, call: &Rc<Call>, failure: Failure) {
-        if failure.kind == ErrorKind::Unauthenticated
-            && self.token.borrow().is_none()
-            && matches!(*call.carrier.borrow(), Carrier::Socket(_))
-        {
-            self.sockets.doubt_cookie();
-        }
-        // These are decided before the server looks for the key, so they say nothing of an earlier attempt.
-        let hides_outcome = call.may_have_run.get()
-            && matches!(
-                failure.kind,
-                ErrorKind::Limit
-                    | ErrorKind::Outdated
-                    | ErrorKind::Unauthenticated
-                    | ErrorKind::Forbidden
-                    | ErrorKind::Timeout
-            );
-        if failure.kind != ErrorKind::Transport && !(hides_outcome && failure.kind == ErrorKind::Limit) {
-            return self.finish(call, Err(if hides_outcome { call.unanswered(failure) } else { failure }));
-        }
-        call.may_have_run.set(call.sent_as.get().is_some() && !call.overload().read_only);
-        let (attempts, has_opened) = (call.attempts.get(), call.items().is_some_and(|items| items.has_opened()));
-        let may_help = failure.status.is_none_or(|status| status == 200 || status >= 500);
-        let is_safe = call.sent_as.get().is_none()
-            || call.is_safe_to_repeat() && (call.items().is_none() || call.overload().read_only);
-        let repeats = if has_opened { call.method.is_watch() } else { is_safe && may_help && attempts < MAX_RETRIES };
-        if !repeats {
-            return self.finish(call, Err(call.unanswered(failure)));
-        }
-        call.attempts.set(attempts + 1);
-        if let Carrier::Socket(socket) = call.carrier.take() {
-            socket.release(call);
-        }
-        let (client, call) = (self.clone(), call.clone());
-        spawn_local(async move {
-            js::sleep(js::back_off(attempts, 100.0, 5000.0), true).await;
-            client.enqueue(call);
-        });
+    let envelope: &Envelope = parsed.unchecked_ref();
+    let id = envelope.id();
+    let error = envelope.error();
+    match call_id(&id) {
+        Some(id) if error.is_object() => Some(Message::About(id, Reply::Error(server_failure(error)))),
+        Some(id) => Some(Message::About(id, Reply::Result(envelope.result()))),
+        None if id.is_null() && error.is_object() => Some(Message::Refusal(server_failure(error))),
+        None if id.is_undefined() => read_notification(envelope),
+        None => None,
     }
 }
 
-impl Call {
-    /// Adds what the page can assume of a call that got no answer.
-    pub(crate) fn unanswered(&self, failure: Failure) -> Failure {
-        failure.noting(match (self.sent_as.get().is_some(), self.overload().read_only) {
-            (false, _) => "; nothing was sent",
-            (true, false) => "; the call's outcome is unknown",
-            (true, true) => "",
-        })
+fn read_notification(envelope: &Envelope) -> Option<Message> {
+    let params = envelope.params();
+    if !params.is_object() {
+        return None;
+    }
+    let reply = match envelope.method().as_string()?.as_str() {
+        OPEN => Reply::Opened,
+        ITEM => Reply::Item(params.value()),
+        _ => return None,
+    };
+    Some(Message::About(call_id(&params.id())?, reply))
+}
+
+/// Gives the core a message, or an array of them. Returns the refusal among them, if there is one.
+pub(crate) fn pass_on(parsed: JsValue, carrier: Carrier, dispatch: &Dispatch) -> Option<Failure> {
+    let mut refusal = None;
+    let mut take = |parsed| match read(&parsed) {
+        Some(Message::About(id, reply)) => dispatch(Event::Reply { carrier, id, reply }),
+        Some(Message::Refusal(failure)) => refusal = Some(failure),
+        None => {}
+    };
+    match parsed.dyn_into::<Array>() {
+        Ok(messages) => {
+            for message in messages {
+                take(message);
+            }
+        }
+        Err(only) => take(only),
+    }
+    refusal
+}
+
+/// Why a call has no answer in an HTTP response that has been read.
+pub(crate) fn unanswered(refusal: Option<Failure>, status: u16) -> Failure {
+    match refusal {
+        Some(refusal) => Failure { status: (status != 200).then_some(status), ..refusal },
+        None => Failure::of_status(status),
     }
 }

@@ -1,227 +1,88 @@
-//! The WebSocket: opening, heartbeats, and reconnecting.
+//! One WebSocket: what it hears becomes events.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
+use std::future::poll_fn;
 use std::rc::Rc;
 
-use server_methods_protocol::ErrorKind;
-use server_methods_protocol::wire::{CANCEL, HELLO, PING, RPC_PATH};
+use futures_util::{SinkExt, StreamExt};
+use gloo_net::websocket::futures::WebSocket;
+use gloo_net::websocket::{Message, State};
+use js_sys::Function;
+use server_methods_client_core::{Carrier, SocketId, SocketState};
+use server_methods_protocol::wire::RPC_PATH;
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::spawn_local;
-use web_sys::WebSocket;
 
-use crate::batching::body_of;
-use crate::call::{Call, Carrier, digits};
-use crate::client::{Client, Transport};
-use crate::exception::Failure;
-use crate::js;
-
-const HEARTBEAT: f64 = 15_000.0;
-/// Someone who is simply not signed in must not cause a new socket for each refused call.
-const DOUBT_INTERVAL: f64 = 10_000.0;
-const OPENING_TIME: f64 = 5000.0;
+use crate::call::{Dispatch, Event};
+use crate::exception::transport_failure;
+use crate::{js, replies};
 
 pub(crate) struct Socket {
-    inner: WebSocket,
-    has_opened: Cell<bool>,
-    /// Whether anything has arrived since the last heartbeat.
-    heard: Cell<bool>,
-    carried: Cell<usize>,
-    /// It takes no more calls, and closes when those that it has are done.
-    is_retired: Cell<bool>,
-    is_lost: Cell<bool>,
-}
-
-#[derive(Default)]
-pub(crate) struct Sockets {
-    current: RefCell<Option<Rc<Socket>>>,
-    failures: Cell<u32>,
-    is_backing_off: Cell<bool>,
-    next_doubt: Cell<f64>,
+    pub(crate) id: SocketId,
+    frames: RefCell<WebSocket>,
+    /// gloo-net closes a socket by dropping its listeners. Under Node's `ws`, an error that follows is then uncaught.
+    raw: web_sys::WebSocket,
 }
 
 impl Socket {
-    fn is(&self, carrier: &Carrier) -> bool {
-        matches!(carrier, Carrier::Socket(socket) if std::ptr::eq(&**socket, self))
+    /// `end_turn` is called after each frame, when the page has made the calls that the replies led to.
+    pub(crate) fn open(
+        id: SocketId,
+        server_url: &str,
+        dispatch: Dispatch,
+        end_turn: &Function,
+    ) -> Result<Rc<Self>, String> {
+        let cannot_open = |thrown| transport_failure("the socket cannot be opened", &thrown).message;
+        let url = format!("ws{}{RPC_PATH}", server_url.strip_prefix("http").unwrap_or_default());
+        let raw = web_sys::WebSocket::new(&url).map_err(cannot_open)?;
+
+        // A browser runs all promise jobs between two listeners. So these two enclose the reading of a frame, and all
+        // that the page does about it, and its next calls leave without waiting for another turn.
+        let on_frame = dispatch.clone();
+        let begin_turn = js::function(move || on_frame(Event::FrameArrived(id)));
+        raw.add_event_listener_with_callback("message", &begin_turn).map_err(cannot_open)?;
+        let frames = WebSocket::try_from(raw.clone()).map_err(|error| error.message)?;
+        raw.add_event_listener_with_callback("message", end_turn).map_err(cannot_open)?;
+
+        let socket = Rc::new(Self { id, frames: RefCell::new(frames), raw });
+        spawn_local(socket.clone().listen(dispatch));
+        Ok(socket)
     }
 
-    fn send(&self, text: &str) {
+    pub(crate) fn state(&self) -> SocketState {
+        let frames = self.frames.borrow();
+        SocketState { is_open: matches!(frames.state(), State::Open), backlog: frames.buffered_amount() as usize }
+    }
+
+    pub(crate) fn send(&self, text: String) {
         // A failure shows as the socket closing.
-        let _ = self.inner.send_with_str(text);
+        let _ = self.frames.borrow_mut().start_send_unpin(Message::Text(text));
     }
 
-    /// `params` is the inside of a JSON object.
-    pub(crate) fn notify(&self, method: &str, params: &str) {
-        self.send(&["{\"jsonrpc\":\"2.0\",\"method\":\"", method, "\",\"params\":{", params, "}}"].concat());
+    pub(crate) fn close(&self) {
+        let _ = self.raw.close();
     }
 
-    pub(crate) fn send_calls(self: &Rc<Self>, calls: &[Rc<Call>]) {
-        for call in calls {
-            call.carrier.replace(Carrier::Socket(self.clone()));
+    async fn listen(self: Rc<Self>, dispatch: Dispatch) {
+        let _ = poll_fn(|context| self.frames.borrow_mut().poll_ready_unpin(context)).await;
+        if self.state().is_open {
+            dispatch(Event::SocketOpened(self.id));
         }
-        self.carried.set(self.carried.get() + calls.len());
-        self.send(&body_of(calls));
-    }
-
-    pub(crate) fn release(&self, call: &Call) {
-        if call.items().is_some_and(|items| !items.has_server_ended()) && !self.is_lost.get() {
-            self.notify(CANCEL, &["\"id\":", &digits(call.id)].concat());
-        }
-        self.carried.set(self.carried.get() - 1);
-        self.close_if_done();
-    }
-
-    fn close_if_done(&self) {
-        if self.is_retired.get() && self.carried.get() == 0 {
-            let _ = self.inner.close();
-        }
-    }
-}
-
-impl Sockets {
-    fn open(&self) -> Option<Rc<Socket>> {
-        self.current
-            .borrow()
-            .clone()
-            .filter(|socket| socket.inner.ready_state() == WebSocket::OPEN && socket.has_opened.get())
-    }
-
-    /// With `auto`, calls go by HTTP while the socket has a backlog.
-    pub(crate) fn may_carry_calls(&self, client: &Client) -> bool {
-        let has_room =
-            |socket: Rc<Socket>| socket.inner.buffered_amount() as usize <= client.stubs.limits.get().body_bytes;
-        client.transport == Transport::Socket || self.open().is_some_and(has_room)
-    }
-
-    /// A socket keeps the cookie that it opened with, and there may be a newer one by now.
-    pub(crate) fn doubt_cookie(&self) {
-        let now = js::now();
-        if now >= self.next_doubt.get() {
-            self.next_doubt.set(now + DOUBT_INTERVAL);
-            self.retire();
-        }
-    }
-
-    /// After a change of sign-in, calls must not go where the old one still counts.
-    pub(crate) fn retire(&self) {
-        if let Some(socket) = self.current.take() {
-            socket.is_retired.set(true);
-            socket.close_if_done();
-        }
-    }
-}
-
-impl Client {
-    /// The socket if it is open, and otherwise whether it is on its way.
-    pub(crate) fn socket_for_calls(self: &Rc<Self>) -> (Option<Rc<Socket>>, bool) {
-        if self.transport == Transport::Socket || !self.sockets.is_backing_off.get() {
-            self.connect();
-        }
-        (self.sockets.open(), self.sockets.current.borrow().is_some())
-    }
-
-    pub(crate) fn connect(self: &Rc<Self>) {
-        // A socket cannot carry the page's headers.
-        let is_wanted =
-            self.transport == Transport::Socket || self.transport == Transport::Auto && self.headers.is_undefined();
-        if !is_wanted || self.is_closed.get() || self.sockets.current.borrow().is_some() {
-            return;
-        }
-        let inner = match WebSocket::new(&["ws", self.url.get(4..).unwrap_or_default(), RPC_PATH].concat()) {
-            Ok(inner) => inner,
-            Err(error) => return self.fail_waiting(Failure::transport("the socket cannot be opened", &error)),
-        };
-        let (has_opened, heard, carried, is_retired, is_lost) = Default::default();
-        let socket = Rc::new(Socket { inner, has_opened, heard, carried, is_retired, is_lost });
-        // Weak, so that the listener and the socket do not keep each other alive.
-        let (client, weak) = (self.clone(), Rc::downgrade(&socket));
-        let listener = Closure::<dyn Fn(JsValue)>::new(move |event: JsValue| {
-            weak.upgrade().iter().for_each(|socket| client.on_event(socket, event.unchecked_ref()))
-        });
-        let listener = listener.into_js_value();
-        for event in ["open", "message", "error", "close"] {
-            let _ = socket.inner.add_event_listener_with_callback(event, listener.unchecked_ref());
-        }
-        // A browser runs all promise jobs between two listeners, so this one sees the end of the turn that replies began.
-        let client = self.clone();
-        let end_turn = Closure::<dyn Fn(JsValue)>::new(move |_| client.end_turn()).into_js_value();
-        let _ = socket.inner.add_event_listener_with_callback("message", end_turn.unchecked_ref());
-        self.sockets.current.replace(Some(socket.clone()));
-        spawn_local(self.clone().keep_alive(socket));
-    }
-
-    fn on_event(self: &Rc<Self>, socket: &Rc<Socket>, event: &js::Event) {
-        socket.heard.set(true);
-        match event.kind().as_string().as_deref() {
-            _ if socket.is_lost.get() => {}
-            Some("open") => {
-                let token = js::stringify(&self.token.borrow().as_deref().map_or(JsValue::NULL, JsValue::from));
-                socket.notify(HELLO, &["\"token\":", &token.unwrap_or_default()].concat());
-                socket.has_opened.set(true);
-                self.flush_soon();
-            }
-            Some("message") => {
-                self.sockets.failures.set(0);
-                self.begin_turn();
-                // The server has refused a whole frame, and there is no telling which.
-                if let Some(error) =
-                    js::parse(&event.data()).ok().and_then(|parsed| self.receive(parsed, &|carrier| socket.is(carrier)))
-                {
-                    self.lose(socket, &js::spell(&js::get(&error, "message")));
-                }
-            }
-            _ => self.lose(socket, "the socket closed"),
-        }
-    }
-
-    async fn keep_alive(self: Rc<Self>, socket: Rc<Socket>) {
-        js::sleep(OPENING_TIME, false).await;
-        let mut is_alive = socket.has_opened.get();
-        while is_alive && !socket.is_lost.get() {
-            socket.heard.set(false);
-            js::sleep(HEARTBEAT, false).await;
-            if !socket.heard.get() && !socket.is_lost.get() {
-                socket.send(&["{\"jsonrpc\":\"2.0\",\"id\":0,\"method\":\"", PING, "\"}"].concat());
-                js::sleep(HEARTBEAT, false).await;
-                is_alive = socket.heard.get();
+        while let Some(frame) = poll_fn(|context| self.frames.borrow_mut().poll_next_unpin(context)).await {
+            let reason = match frame {
+                Ok(Message::Text(text)) => self.pass_on(&text.into(), &dispatch),
+                Ok(Message::Bytes(_)) => None,
+                Err(_) => Some("the socket closed".to_owned()),
+            };
+            if let Some(reason) = reason {
+                dispatch(Event::SocketLost { socket: self.id, reason });
             }
         }
-        self.lose(&socket, "the socket went silent");
     }
 
-    fn lose(self: &Rc<Self>, socket: &Rc<Socket>, why: &str) {
-        if socket.is_lost.replace(true) {
-            return;
-        }
-        let _ = socket.inner.close();
-        let failure = Failure::new(ErrorKind::Transport, why);
-        if !socket.is_retired.get() {
-            self.sockets.current.take();
-            self.reconnect_later();
-            if !socket.has_opened.get() {
-                self.fail_waiting(failure.clone());
-            }
-        }
-        let was_carried = |call: &&Rc<Call>| socket.is(&call.carrier.borrow());
-        self.open_calls().iter().filter(was_carried).for_each(|call| self.fail(call, failure.clone()));
-        self.flush_soon();
-    }
-
-    /// With `auto`, they go by HTTP instead.
-    fn fail_waiting(self: &Rc<Self>, failure: Failure) {
-        if self.transport == Transport::Socket {
-            self.take_queue().iter().for_each(|call| self.fail(call, failure.clone()));
-        }
-    }
-
-    fn reconnect_later(self: &Rc<Self>) {
-        let (client, failures) = (self.clone(), self.sockets.failures.get());
-        self.sockets.failures.set(failures + 1);
-        if !self.sockets.is_backing_off.replace(true) {
-            spawn_local(async move {
-                js::sleep(js::back_off(failures, 250.0, 30_000.0), false).await;
-                client.sockets.is_backing_off.set(false);
-                client.connect();
-            });
-        }
+    /// If the server has refused a whole frame there is no telling which, so this gives a reason to drop the socket.
+    fn pass_on(&self, text: &JsValue, dispatch: &Dispatch) -> Option<String> {
+        let refusal = replies::pass_on(js::parse(text).ok()?, Carrier::Socket(self.id), dispatch)?;
+        Some(refusal.message)
     }
 }

@@ -25,7 +25,7 @@ impl Inspect for PageValue {
 
     fn shape(&self) -> Shape {
         let value = &self.0;
-        if let Some(number) = value.as_f64() {
+        if let Some(number) = js::number(value) {
             Shape::Number(number)
         } else if value.is_string() {
             Shape::String
@@ -55,7 +55,7 @@ impl Inspect for PageValue {
     }
 
     fn is_well_formed(&self) -> bool {
-        self.0.unchecked_ref::<js::Untyped>().is_well_formed()
+        self.0.unchecked_ref::<js::Text>().is_well_formed()
     }
 
     fn item(&self, index: usize) -> Self {
@@ -85,32 +85,43 @@ impl Inspect for PageValue {
     }
 }
 
-/// Copies `value`, with `leaf` applied to each big integer, date and byte array.
-fn convert(ty: &Type, value: JsValue, leaf: fn(&Kind, JsValue) -> JsValue) -> JsValue {
-    if value.is_undefined() || value.is_null() || !ty.contains(Kind::travels_as_text) {
+/// Converts one big integer, date or byte array.
+type Leaf = fn(&Kind, JsValue) -> JsValue;
+
+/// Copies `value`, with `leaf` applied to each part that travels as text.
+fn convert(ty: &Type, value: JsValue, leaf: Leaf) -> JsValue {
+    if !ty.contains(Kind::travels_as_text) || value.is_undefined() || value.is_null() {
         return value;
     }
     match &ty.kind {
-        Kind::Array(item) => {
-            PageValue(value).items().into_iter().map(|it| convert(item, it.0, leaf)).collect::<Array>().into()
+        Kind::Array(item_type) => {
+            let items = Array::new();
+            for PageValue(item) in PageValue(value).items() {
+                items.push(&convert(item_type, item, leaf));
+            }
+            items.into()
         }
         Kind::Object(_) | Kind::Record(_) => {
             // From entries, because assigning would treat `__proto__` as special.
             let entries = Array::new();
-            PageValue(value).each_property(&mut |key, PageValue(value)| {
-                let inner = match &ty.kind {
-                    Kind::Object(fields) => {
-                        fields.iter().find(|field| Some(field.name.as_str()) == key).map(|field| &field.ty)
-                    }
-                    Kind::Record(inner) => Some(&**inner),
-                    _ => None,
+            PageValue(value).each_property(&mut |key, PageValue(property)| {
+                let converted = match property_type(ty, key) {
+                    Some(ty) => convert(ty, property, leaf),
+                    None => property,
                 };
-                entries
-                    .push(&Array::of2(&key.into(), &inner.map_or(value.clone(), |inner| convert(inner, value, leaf))));
+                entries.push(&Array::of2(&key.into(), &converted));
             });
             Object::from_entries(&entries).map(JsValue::from).unwrap_or_default()
         }
         kind => leaf(kind, value),
+    }
+}
+
+fn property_type<'a>(ty: &'a Type, key: Option<&str>) -> Option<&'a Type> {
+    match &ty.kind {
+        Kind::Object(fields) => fields.iter().find(|field| Some(field.name.as_str()) == key).map(|field| &field.ty),
+        Kind::Record(inner) => Some(inner),
+        _ => None,
     }
 }
 

@@ -8,7 +8,7 @@ use crate::{tools, wasm};
 
 /// It stays a file of its own, which a page that passes `wasm` never loads.
 const PACKED_WASM: &str = "../generated/wasm.ts";
-const CLIENT_LIMIT: usize = 60_000;
+const CLIENT_LIMIT: usize = 70_000;
 const SCRIPT_LIMIT: usize = 80_000;
 
 fn bundle(entry: &str, options: &str) -> Result<std::path::PathBuf> {

@@ -1,0 +1,101 @@
+//! Carries out the core's I/O, and holds the connections that it names.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use js_sys::Function;
+use server_methods_client_core::{ExchangeId, Io, SocketId, SocketState, Timer};
+use wasm_bindgen::prelude::*;
+
+use crate::call::{Dispatch, Event};
+use crate::endpoint::Endpoint;
+use crate::http::Exchange;
+use crate::js;
+use crate::socket::Socket;
+
+/// How what happens later gets back to the core.
+pub(crate) struct Callbacks {
+    pub(crate) dispatch: Dispatch,
+    /// Sends `TurnEnded`.
+    pub(crate) end_turn: Function,
+}
+
+pub(crate) struct Network {
+    url: String,
+    headers: JsValue,
+    exchanges: RefCell<Vec<Rc<Exchange>>>,
+    sockets: RefCell<Vec<Rc<Socket>>>,
+}
+
+impl Network {
+    pub(crate) fn new(url: String, headers: JsValue) -> Self {
+        Self { url, headers, exchanges: RefCell::default(), sockets: RefCell::default() }
+    }
+
+    pub(crate) fn endpoint(&self, token: Option<&str>) -> Endpoint {
+        Endpoint { url: self.url.clone(), headers: self.headers.clone(), token: token.map(str::to_owned) }
+    }
+
+    pub(crate) fn socket_state(&self, id: Option<SocketId>) -> SocketState {
+        id.and_then(|id| self.socket(id)).map(|socket| socket.state()).unwrap_or_default()
+    }
+
+    /// It sends no event and runs none of the page's code before it returns.
+    pub(crate) fn start(&self, io: Io, token: Option<&str>, callbacks: &Callbacks) {
+        match io {
+            Io::Post { exchange, body, is_stream } => {
+                let dispatch = callbacks.dispatch.clone();
+                let exchange = Exchange::start(exchange, self.endpoint(token), body, is_stream, dispatch);
+                self.exchanges.borrow_mut().push(exchange);
+            }
+            Io::PauseExchange(id) => self.with_exchange(id, Exchange::pause),
+            Io::ResumeExchange(id) => self.with_exchange(id, Exchange::resume),
+            Io::DropExchange(id) => {
+                self.with_exchange(id, Exchange::abort);
+                self.exchanges.borrow_mut().retain(|exchange| exchange.id != id);
+            }
+            Io::OpenSocket(id) => match Socket::open(id, &self.url, callbacks.dispatch.clone(), &callbacks.end_turn) {
+                Ok(socket) => self.sockets.borrow_mut().push(socket),
+                Err(reason) => after(0.0, true, callbacks, move || Event::SocketLost { socket: id, reason }),
+            },
+            Io::Send { socket, text } => {
+                if let Some(socket) = self.socket(socket) {
+                    socket.send(text);
+                }
+            }
+            Io::CloseSocket(id) => {
+                if let Some(socket) = self.socket(id) {
+                    socket.close();
+                }
+                self.sockets.borrow_mut().retain(|socket| socket.id != id);
+            }
+            Io::AwaitTurnEnd => js::after_turn(&callbacks.end_turn),
+            Io::SetAlarm(due) => {
+                // A timer drops the fraction of its wait.
+                let wait = due - js::now() + 1.0;
+                after(wait, false, callbacks, move || Event::Alarm { due, now: js::now() });
+            }
+            Io::SetTimer { timer, wait } => {
+                // Nothing else keeps a Node process alive for a call that is between two attempts.
+                let is_awaited = matches!(timer, Timer::Retry(_));
+                after(wait, is_awaited, callbacks, move || Event::Timer(timer));
+            }
+        }
+    }
+
+    fn socket(&self, id: SocketId) -> Option<Rc<Socket>> {
+        self.sockets.borrow().iter().find(|socket| socket.id == id).cloned()
+    }
+
+    fn with_exchange(&self, id: ExchangeId, act: fn(&Exchange)) {
+        if let Some(exchange) = self.exchanges.borrow().iter().find(|exchange| exchange.id == id) {
+            act(exchange);
+        }
+    }
+}
+
+fn after(wait: f64, is_awaited: bool, callbacks: &Callbacks, event: impl FnOnce() -> Event + 'static) {
+    let dispatch = callbacks.dispatch.clone();
+    let task: Box<dyn FnOnce()> = Box::new(move || dispatch(event()));
+    js::after_wait(Closure::once_into_js(task), wait.min(js::LONGEST_WAIT), is_awaited);
+}
