@@ -42,7 +42,7 @@ pub(crate) struct Driver {
 /// A JavaScript function that calls a method of the driver.
 fn bind(driver: &Weak<Driver>, method: fn(&Rc<Driver>)) -> Function {
     let driver = driver.clone();
-    js::function(move || {
+    js::function(move |_| {
         if let Some(driver) = driver.upgrade() {
             method(&driver);
         }

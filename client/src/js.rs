@@ -78,8 +78,8 @@ pub(crate) async fn settled(promise: Promise) -> Result<JsValue, JsValue> {
 }
 
 /// A function that JavaScript may call any number of times. The garbage collector frees it.
-pub(crate) fn function(body: impl Fn() + 'static) -> Function {
-    Closure::<dyn Fn()>::new(body).into_js_value().unchecked_into()
+pub(crate) fn function(body: impl Fn(JsValue) + 'static) -> Function {
+    Closure::<dyn Fn(JsValue)>::new(body).into_js_value().unchecked_into()
 }
 
 /// Like `as_f64`, whose answer comes through wasm memory and takes several times as long.

@@ -9,6 +9,7 @@ use wasm_bindgen::prelude::*;
 
 use crate::call::{Dispatch, Event};
 use crate::endpoint::Endpoint;
+use crate::exception::transport_failure;
 use crate::http::Exchange;
 use crate::js;
 use crate::socket::Socket;
@@ -24,7 +25,7 @@ pub(crate) struct Network {
     url: String,
     headers: JsValue,
     exchanges: RefCell<Vec<Rc<Exchange>>>,
-    sockets: RefCell<Vec<Rc<Socket>>>,
+    sockets: RefCell<Vec<Socket>>,
 }
 
 impl Network {
@@ -54,13 +55,16 @@ impl Network {
                 self.with_exchange(id, Exchange::abort);
                 self.exchanges.borrow_mut().retain(|exchange| exchange.id != id);
             }
-            Io::OpenSocket(id) => match Socket::open(id, &self.url, callbacks.dispatch.clone(), &callbacks.end_turn) {
+            Io::OpenSocket(id) => match Socket::open(id, &self.url, &callbacks.dispatch, &callbacks.end_turn) {
                 Ok(socket) => self.sockets.borrow_mut().push(socket),
-                Err(reason) => after(0.0, true, callbacks, move || Event::SocketLost { socket: id, reason }),
+                Err(thrown) => {
+                    let reason = transport_failure("the socket cannot be opened", &thrown).message;
+                    after(0.0, true, callbacks, move || Event::SocketLost { socket: id, reason });
+                }
             },
             Io::Send { socket, text } => {
                 if let Some(socket) = self.socket(socket) {
-                    socket.send(text);
+                    socket.send(&text);
                 }
             }
             Io::CloseSocket(id) => {
@@ -83,7 +87,7 @@ impl Network {
         }
     }
 
-    fn socket(&self, id: SocketId) -> Option<Rc<Socket>> {
+    fn socket(&self, id: SocketId) -> Option<Socket> {
         self.sockets.borrow().iter().find(|socket| socket.id == id).cloned()
     }
 

@@ -1,88 +1,74 @@
 //! One WebSocket: what it hears becomes events.
+//!
+//! It is web-sys's and not gloo-net's, which copies each frame into wasm and passes it through a channel and a task.
+//! That makes each call slower, and adds 4 kB to the download.
 
-use std::cell::RefCell;
-use std::future::poll_fn;
-use std::rc::Rc;
-
-use futures_util::{SinkExt, StreamExt};
-use gloo_net::websocket::futures::WebSocket;
-use gloo_net::websocket::{Message, State};
 use js_sys::Function;
 use server_methods_client_core::{Carrier, SocketId, SocketState};
 use server_methods_protocol::wire::RPC_PATH;
 use wasm_bindgen::prelude::*;
-use wasm_bindgen_futures::spawn_local;
+use web_sys::{MessageEvent, WebSocket};
 
 use crate::call::{Dispatch, Event};
-use crate::exception::transport_failure;
 use crate::{js, replies};
 
+#[derive(Clone)]
 pub(crate) struct Socket {
     pub(crate) id: SocketId,
-    frames: RefCell<WebSocket>,
-    /// gloo-net closes a socket by dropping its listeners. Under Node's `ws`, an error that follows is then uncaught.
-    raw: web_sys::WebSocket,
+    inner: WebSocket,
 }
 
 impl Socket {
-    /// `end_turn` is called after each frame, when the page has made the calls that the replies led to.
+    /// `end_turn` is called after each frame, when the page has made the calls that its replies led to.
     pub(crate) fn open(
         id: SocketId,
         server_url: &str,
-        dispatch: Dispatch,
+        dispatch: &Dispatch,
         end_turn: &Function,
-    ) -> Result<Rc<Self>, String> {
-        let cannot_open = |thrown| transport_failure("the socket cannot be opened", &thrown).message;
+    ) -> Result<Self, JsValue> {
         let url = format!("ws{}{RPC_PATH}", server_url.strip_prefix("http").unwrap_or_default());
-        let raw = web_sys::WebSocket::new(&url).map_err(cannot_open)?;
-
-        // A browser runs all promise jobs between two listeners. So these two enclose the reading of a frame, and all
-        // that the page does about it, and its next calls leave without waiting for another turn.
-        let on_frame = dispatch.clone();
-        let begin_turn = js::function(move || on_frame(Event::FrameArrived(id)));
-        raw.add_event_listener_with_callback("message", &begin_turn).map_err(cannot_open)?;
-        let frames = WebSocket::try_from(raw.clone()).map_err(|error| error.message)?;
-        raw.add_event_listener_with_callback("message", end_turn).map_err(cannot_open)?;
-
-        let socket = Rc::new(Self { id, frames: RefCell::new(frames), raw });
-        spawn_local(socket.clone().listen(dispatch));
-        Ok(socket)
+        let inner = WebSocket::new(&url)?;
+        let listen = |name, hear: fn(SocketId, &Dispatch, JsValue)| {
+            let dispatch = dispatch.clone();
+            inner.add_event_listener_with_callback(name, &js::function(move |event| hear(id, &dispatch, event)))
+        };
+        listen("open", on_open)?;
+        listen("error", on_close)?;
+        listen("close", on_close)?;
+        listen("message", on_frame)?;
+        // A browser runs all promise jobs between two listeners, so the page's next calls need not wait for a turn.
+        inner.add_event_listener_with_callback("message", end_turn)?;
+        Ok(Self { id, inner })
     }
 
     pub(crate) fn state(&self) -> SocketState {
-        let frames = self.frames.borrow();
-        SocketState { is_open: matches!(frames.state(), State::Open), backlog: frames.buffered_amount() as usize }
+        let is_open = self.inner.ready_state() == WebSocket::OPEN;
+        SocketState { is_open, backlog: self.inner.buffered_amount() as usize }
     }
 
-    pub(crate) fn send(&self, text: String) {
+    pub(crate) fn send(&self, text: &str) {
         // A failure shows as the socket closing.
-        let _ = self.frames.borrow_mut().start_send_unpin(Message::Text(text));
+        let _ = self.inner.send_with_str(text);
     }
 
     pub(crate) fn close(&self) {
-        let _ = self.raw.close();
+        let _ = self.inner.close();
     }
+}
 
-    async fn listen(self: Rc<Self>, dispatch: Dispatch) {
-        let _ = poll_fn(|context| self.frames.borrow_mut().poll_ready_unpin(context)).await;
-        if self.state().is_open {
-            dispatch(Event::SocketOpened(self.id));
-        }
-        while let Some(frame) = poll_fn(|context| self.frames.borrow_mut().poll_next_unpin(context)).await {
-            let reason = match frame {
-                Ok(Message::Text(text)) => self.pass_on(&text.into(), &dispatch),
-                Ok(Message::Bytes(_)) => None,
-                Err(_) => Some("the socket closed".to_owned()),
-            };
-            if let Some(reason) = reason {
-                dispatch(Event::SocketLost { socket: self.id, reason });
-            }
-        }
-    }
+fn on_open(socket: SocketId, dispatch: &Dispatch, _event: JsValue) {
+    dispatch(Event::SocketOpened(socket));
+}
 
-    /// If the server has refused a whole frame there is no telling which, so this gives a reason to drop the socket.
-    fn pass_on(&self, text: &JsValue, dispatch: &Dispatch) -> Option<String> {
-        let refusal = replies::pass_on(js::parse(text).ok()?, Carrier::Socket(self.id), dispatch)?;
-        Some(refusal.message)
+fn on_close(socket: SocketId, dispatch: &Dispatch, _event: JsValue) {
+    dispatch(Event::SocketLost { socket, reason: "the socket closed".to_owned() });
+}
+
+fn on_frame(socket: SocketId, dispatch: &Dispatch, event: JsValue) {
+    dispatch(Event::FrameArrived(socket));
+    let Ok(parsed) = js::parse(&event.unchecked_ref::<MessageEvent>().data()) else { return };
+    // If the server has refused a whole frame, there is no telling which.
+    if let Some(refusal) = replies::pass_on(parsed, Carrier::Socket(socket), dispatch) {
+        dispatch(Event::SocketLost { socket, reason: refusal.message });
     }
 }
