@@ -78,7 +78,7 @@ impl Driver {
     pub(crate) fn dispatch(self: &Rc<Self>, event: Event) {
         let commands = self.core.borrow_mut().handle(event);
         for io in commands.io {
-            self.network.start(io, self.core.borrow().token(), &self.callbacks);
+            self.network.start(io, &self.callbacks);
         }
         for notice in commands.notices {
             self.tell_page(notice);
@@ -156,7 +156,7 @@ impl Driver {
     }
 
     pub(crate) fn endpoint(&self) -> Endpoint {
-        self.network.endpoint(self.core.borrow().token())
+        self.network.endpoint(self.core.borrow().token().map(str::to_owned))
     }
 
     pub(crate) fn tell_other_tabs(&self) {

@@ -33,8 +33,8 @@ impl Network {
         Self { url, headers, exchanges: RefCell::default(), sockets: RefCell::default() }
     }
 
-    pub(crate) fn endpoint(&self, token: Option<&str>) -> Endpoint {
-        Endpoint { url: self.url.clone(), headers: self.headers.clone(), token: token.map(str::to_owned) }
+    pub(crate) fn endpoint(&self, token: Option<String>) -> Endpoint {
+        Endpoint { url: self.url.clone(), headers: self.headers.clone(), token }
     }
 
     pub(crate) fn socket_state(&self, id: Option<SocketId>) -> SocketState {
@@ -42,9 +42,9 @@ impl Network {
     }
 
     /// It sends no event and runs none of the page's code before it returns.
-    pub(crate) fn start(&self, io: Io, token: Option<&str>, callbacks: &Callbacks) {
+    pub(crate) fn start(&self, io: Io, callbacks: &Callbacks) {
         match io {
-            Io::Post { exchange, body, is_stream } => {
+            Io::Post { exchange, body, token, is_stream } => {
                 let dispatch = callbacks.dispatch.clone();
                 let exchange = Exchange::start(exchange, self.endpoint(token), body, is_stream, dispatch);
                 self.exchanges.borrow_mut().push(exchange);
@@ -92,8 +92,9 @@ impl Network {
     }
 
     fn with_exchange(&self, id: ExchangeId, act: fn(&Exchange)) {
-        if let Some(exchange) = self.exchanges.borrow().iter().find(|exchange| exchange.id == id) {
-            act(exchange);
+        let exchange = self.exchanges.borrow().iter().find(|exchange| exchange.id == id).cloned();
+        if let Some(exchange) = exchange {
+            act(&exchange);
         }
     }
 }

@@ -127,6 +127,18 @@ test("`auto` falls back to HTTP when the socket is lost, and returns to it", asy
   }
 });
 
+test("a socket that the browser refuses to make fails its calls, or leaves them to HTTP", async (context) => {
+  const { WebSocket } = globalThis;
+  context.after(() => (globalThis.WebSocket = WebSocket));
+  globalThis.WebSocket = function () {
+    throw new Error("Insecure");
+  };
+  const insisting = await clientFor(context, { url, transport: "websocket" });
+  await assert.rejects(insisting.add(1, 2), { kind: "transport", message: /Insecure.*nothing was sent/ });
+  const auto = await pageClientFor(context, { url });
+  assert.deepEqual([await auto.add(1, 2), (await auto.streams.count(1).next()).value], [3, 0]);
+});
+
 test("Rust methods, overloads and streams are called like any other", async (context) => {
   const host = await listen("test-host", ["serve", (await createSite()).folder, "--listen", "127.0.0.1:0"]);
   context.after(() => host.stop("SIGKILL"));

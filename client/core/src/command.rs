@@ -25,8 +25,8 @@ impl<C: Caller> Default for Commands<C> {
 #[derive(Debug, PartialEq)]
 #[allow(missing_docs, reason = "each variant describes its fields")]
 pub enum Io {
-    /// Post `body`. Answered by `Reply` events, and then `ExchangeEnded`.
-    Post { exchange: ExchangeId, body: String, is_stream: bool },
+    /// Post `body`, with the bearer token if there is one. Answered by `Reply` events, and then `ExchangeEnded`.
+    Post { exchange: ExchangeId, body: String, token: Option<String>, is_stream: bool },
     /// Read no more of a stream's response for now.
     PauseExchange(ExchangeId),
     /// Read on.

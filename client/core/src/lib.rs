@@ -3,7 +3,7 @@
 //! Nothing here does I/O, reads a clock or knows JavaScript. An adapter gives [`Client::handle`] each [`Event`], and
 //! carries out the [`Commands`] that come back. So `cargo test` runs all of it natively.
 //!
-//! This crate is compiled into the page's download. Formatting or parsing a float would add a fifth to it.
+//! This crate is compiled into the page's download. Formatting or parsing a float would add several kilobytes to it.
 
 mod batching;
 mod buffer;

@@ -249,7 +249,8 @@ impl<C: Caller> Client<C> {
             Carrier::Socket(socket)
         } else {
             let exchange = self.exchanges.begin(batch.calls.len());
-            self.out.io.push(Io::Post { exchange, body: text, is_stream: batch.route == Route::HttpStream });
+            let token = self.sign_in.token.clone();
+            self.out.io.push(Io::Post { exchange, body: text, token, is_stream: batch.route == Route::HttpStream });
             Carrier::Http(exchange)
         };
         for &id in &batch.calls {
