@@ -43,7 +43,7 @@ async function runningLikes(database) {
   await client.connect();
   const { rowCount } = await client.query(
     `SELECT FROM pg_stat_activity
-     WHERE datname = current_database() AND pid <> pg_backend_pid() AND state = 'active' AND query ~* 'like'`,
+     WHERE datname = current_database() AND pid <> pg_backend_pid() AND state = 'active' AND query ~* 'like|~[*]'`,
   );
   await client.end();
   return rowCount;

@@ -97,6 +97,7 @@ test("the outcome of roles.run is refused once the grant is gone", async () => {
   const usher = await admin.docs("core__User").insert({ email: "usher@example.com" });
   await admin.call("roles.assign", "Usher", usher.id);
   await admin.call("roles.grant", "/Usher", user.id, 6);
+  await admin.call("roles.grant", "/Role exts", user.id, 2);
   const { repeat } = await callAsClerk("roles.run", "/Usher", "praise", usher.id);
   await admin.call("roles.revoke", "/Usher", user.id);
   assertForbidden(await repeat());

@@ -1,8 +1,7 @@
 /* global $app, $method, $t, queueJob */
-// Half of a surrogate pair becomes U+FFFD wherever it leaves a script.
+// Half of a surrogate pair becomes U+FFFD wherever a script sends it.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { eventually } from "../support/rpc.mjs";
 import { openSite } from "./running-site.mjs";
 import { background, doctype, doctypeFiles, extend, methods } from "./sources.mjs";
 
@@ -35,27 +34,17 @@ test("in the keys and values of a result", async () => {
   assert.deepEqual(result, { [MENDED]: [MENDED] });
 });
 
-test("in a stored document, and in the filter that finds it", async () => {
-  const { id, found } = await admin.script(async () => {
-    const text = "🌍🌎".slice(1);
-    const { id } = await $app.doctype("Note").insert({ text, data: { [text]: text } });
-    return { id, found: await $app.doctype("Note").count().where("text", "=", text) };
-  });
-  const { text, data } = await admin.docs("Note").get(id);
-  assert.deepEqual({ text, data, found }, { text: MENDED, data: { [MENDED]: MENDED }, found: 1 });
-});
-
-test("in a field that a hook sets", async () => {
-  assert.equal((await admin.docs("Cut").insert({ text: "🌍🌎" })).text, MENDED);
+test("data that would be stored is refused instead, so that nothing is altered", async () => {
+  const attempts = [
+    () => admin.script(() => $app.doctype("Note").insert({ data: { ["🌍🌎".slice(1)]: 1 } })),
+    () => admin.docs("Cut").insert({ text: "🌍🌎" }),
+    () => admin.script(() => queueJob("tell", { text: "🌍🌎".slice(1) })),
+  ];
+  for (const attempt of attempts) await assert.rejects(attempt, { kind: "validation", message: /lone surrogate/ });
 });
 
 test("in the log", async () => {
   assert.equal(await server.trace(() => server.script(() => console.log(`<<${"🌍🌎".slice(1)}>>`))), MENDED);
-});
-
-test("in a job's data", async () => {
-  await server.script(() => queueJob("tell", { text: "🌍🌎".slice(1) }));
-  await eventually(() => server.log().includes(`the job got ${MENDED}`));
 });
 
 test("in what a script throws", async () => {

@@ -21,7 +21,7 @@ async function assertMatches(condition, name) {
   assert.deepEqual(await admin.script(inScript, condition), [name]);
 }
 
-for (const value of [[], [null], [1], ["1"], [true]]) {
+for (const value of [[], [null], [""], [1], ["1"], [true]]) {
   test(`with ${JSON.stringify(value[0]) ?? "no value"}, a null test means what it says`, async () => {
     await assertMatches(["note", "IS NULL", ...value], "blank");
     await assertMatches(["note", "IS NOT NULL", ...value], "filled");
@@ -37,7 +37,7 @@ for (const value of [0, "0", false]) {
 
 test("a null test refuses any other value", async () => {
   for (const operator of ["IS NULL", "IS NOT NULL"]) {
-    for (const value of [2, -1, 0.5, "no", "", [], {}]) {
+    for (const value of [2, -1, 0.5, "no", [], {}]) {
       const counting = cards.count({ where: [["note", operator, value]] });
       await assert.rejects(counting, { kind: "validation" }, `${operator} ${JSON.stringify(value)}`);
     }

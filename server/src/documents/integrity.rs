@@ -18,10 +18,14 @@ impl Documents<'_> {
         let name = &self.doctype.name;
         // A document that was read can be sent back: what it could not set is the same as before.
         input.retain(|key, value| {
-            let is_password = self.doctype.field(key).is_some_and(|field| field.ty == FieldType::Password);
-            let unchanged =
-                old.is_some_and(|old| is_password && value == MASK || is_standard(key) && old.get(key) == Some(value));
-            !unchanged
+            let Some(old) = old else { return true };
+            let is_unchanged = match self.doctype.field(key) {
+                Some(field) if field.ty == FieldType::Password => value == MASK,
+                // A blank from before the field stored blanks as null. Clearing it would count as a change.
+                Some(field) => field.blank_is_null() && value == "" && old.get(key) == Some(value),
+                None => is_standard(key) && old.get(key) == Some(value),
+            };
+            !is_unchanged
         });
         for (key, value) in input.iter_mut().filter(|(key, _)| !key.starts_with('_')) {
             let field = self.doctype.any_field(key)?;

@@ -12,7 +12,7 @@ use super::Scope;
 use super::metadata::Metadata;
 use crate::call::Node;
 use crate::exception::{Exception, Result};
-use crate::json::Object;
+use crate::json::{Object, excerpt};
 use crate::store::ColumnType::{Json as JsonColumn, Text};
 use crate::store::{Mode, Query, Session, Table};
 use crate::suggest::suggest;
@@ -88,7 +88,7 @@ impl Catalog {
     pub(super) fn unknown(&self, name: &str) -> Exception {
         let names: indexmap::IndexSet<_> = self.scripts.iter().map(|script| script.name.as_str()).collect();
         let hint = if names.contains(name) { " in this scope".into() } else { suggest(name, names) };
-        Exception::not_found(format!("there is no extension {name:?}{hint}"))
+        Exception::not_found(format!("there is no extension {:?}{hint}", excerpt(name)))
     }
 
     pub(super) fn listens_to(&self, event: &str) -> bool {

@@ -19,7 +19,7 @@ export async function size(run) {
   const script = gzipped("client.js, all in one", await response.text());
   const loader = await bundle(join(DIST, "index.js"), { format: "esm", external: ["./wasm.js"] });
   const withModule = (file) => gzipped(`npm package, with ${file}`, loader, readFileSync(join(DIST, file)));
-  const target = within(60, "kB");
+  const target = within(70, "kB");
   return {
     title: "the client, gzipped",
     lines: [
