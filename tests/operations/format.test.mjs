@@ -1,6 +1,8 @@
-// format-1/ holds what `populate` made in format 1. Every later version must open it: never write those files again.
+// format-N/ holds what `populate` made in format N. Every later version must open it: once a format is released, never
+// write its files again.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
@@ -10,7 +12,8 @@ import { PASSWORD, scratchFolder } from "../support/site.mjs";
 import { assertWorks, snapshot } from "./archive.mjs";
 import { ADMIN, copySite, emptyDatabase, refuse, serveDuring, STORES, succeed } from "./sites.mjs";
 
-const kept = (name) => fileURLToPath(new URL(`format-1/${name}`, import.meta.url));
+const FORMATS = [1, 2];
+const kept = (name, format = 1) => fileURLToPath(new URL(`format-${format}/${name}`, import.meta.url));
 const BACKUP = kept("backup.jsonl");
 const MARK_AS_NEWER = "UPDATE sm_meta SET value = '999' WHERE id = 'format'";
 
@@ -21,16 +24,16 @@ function narrowed(actual, expected) {
   return Object.fromEntries(Object.keys(expected).map((key) => [key, narrowed(actual[key], expected[key])]));
 }
 
-async function assertHoldsTheArchive(t, site) {
+async function assertHoldsTheArchive(t, site, format = 1) {
   const server = await serveDuring(t, site);
-  const expected = JSON.parse(readFileSync(kept("expected.json")));
+  const expected = JSON.parse(readFileSync(kept("expected.json", format)));
   assert.deepEqual(narrowed(await snapshot(await server.as(ADMIN)), expected), expected);
   await assertWorks(server);
 }
 
-function siteFromDump(furtherSql = "") {
+function siteFromDump(furtherSql = "", format = 1) {
   const database = join(scratchFolder(), "site.db");
-  execFileSync("sqlite3", ["-bail", database], { input: readFileSync(kept("sqlite.sql")) + furtherSql });
+  execFileSync("sqlite3", ["-bail", database], { input: readFileSync(kept("sqlite.sql", format)) + furtherSql });
   return copySite("archive", { database });
 }
 
@@ -46,15 +49,33 @@ async function assertEveryCommandRefuses(site) {
   }
 }
 
-test("a SQLite database of format 1 opens", async (t) => assertHoldsTheArchive(t, await siteFromDump()));
-
-for (const store of STORES) {
-  test(`a backup of format 1 restores to ${store}`, async (t) => {
-    const site = await copySite("archive", { database: await emptyDatabase(store) });
-    await succeed(site.run("restore", [BACKUP]));
-    await assertHoldsTheArchive(t, site);
+for (const format of FORMATS) {
+  test(`a SQLite database of format ${format} opens`, async (t) => {
+    await assertHoldsTheArchive(t, await siteFromDump("", format), format);
   });
+
+  for (const store of STORES) {
+    test(`a backup of format ${format} restores to ${store}`, async (t) => {
+      const site = await copySite("archive", { database: await emptyDatabase(store) });
+      await succeed(site.run("restore", [kept("backup.jsonl", format)]));
+      await assertHoldsTheArchive(t, site, format);
+    });
+  }
 }
+
+test("an outcome that format 1 stored is given to a repeat, though its method was not recorded", async (t) => {
+  const digest = (value) => createHash("sha256").update(JSON.stringify(value)).digest("hex");
+  const { users } = JSON.parse(readFileSync(kept("expected.json")));
+  const id = digest([users.find((user) => user.email === ADMIN).id, "earlier"]);
+  const request = digest(["earlier", "roles.remove", [["/Gone"]]]);
+  const site = await siteFromDump(
+    `INSERT INTO sm_outcome VALUES ('${id}', '${request}', 'null', ${Date.now() + 3_600_000});`,
+  );
+  const admin = await (await serveDuring(t, site)).as(ADMIN);
+  const remove = (key) => admin.send({ jsonrpc: "2.0", id: 1, method: "roles.remove", params: ["/Gone"], meta: { key } });
+  assert.equal((await remove("earlier")).result, null);
+  assert.equal((await remove("new")).error.data.kind, "not_found");
+});
 
 /** A backup has the format of its database. */
 async function formatOf(site) {
