@@ -3,6 +3,7 @@
 
 import { refuseExtra, requireFlag, requireOptions } from "./arguments.ts";
 import { native } from "./native.ts";
+import { adoptAssignedPasswords, type PasswordLayout } from "./passwords.ts";
 import { type Middleware, middleware, type RouteHandler, runRoute } from "./routes.ts";
 import { requireFields, requireType } from "./types.ts";
 
@@ -39,7 +40,8 @@ function hook(doctype: string | null, event: unknown, handler: unknown): object 
     for (const key in doc) if (key[0] === "_") notes[key] = doc[key];
     return notes;
   };
-  const number = register((whole: boolean, doc: Doc, old?: Doc, input?: Doc) => {
+  const number = register((whole: boolean, doc: Doc, old?: Doc, input?: Doc, passwords?: PasswordLayout) => {
+    if (passwords) adoptAssignedPasswords(doc, passwords);
     const context = { doc, old, input };
     const result = run(context);
     return isThenable(result)

@@ -16,6 +16,10 @@ export interface Native {
   conceal(text: string): string;
   /** The reverse of `conceal`. */
   reveal(text: string): string;
+  /** With the real passwords in the place of all stand-ins. */
+  expose(text: string): string;
+  /** An equal string, which counts as having come from a Password field. */
+  adopt(text: string): string;
 }
 
 export let native: Native;

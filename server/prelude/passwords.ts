@@ -29,7 +29,38 @@ function parse(text: string, reviver?: Visitor): unknown {
   });
 }
 
+/** A stand-in could not be found again in what these make. */
+const ENCODERS = ["btoa", "encodeURI", "encodeURIComponent", "escape"];
+
 export function followPasswords(): void {
   define(JSON, "stringify", stringify);
   define(JSON, "parse", parse);
+  for (const name of ENCODERS) {
+    const encode = Reflect.get(globalThis, name) as (text: unknown) => string;
+    const exposed = (text: unknown) => (typeof text === "string" && native.holdsPasswords() ? native.expose(text) : text);
+    define(globalThis, name, (text: unknown) => encode(exposed(text)));
+  }
+}
+
+/** Where a doctype has Password fields. As `PasswordLayout` in Rust. */
+export interface PasswordLayout {
+  fields: string[];
+  tables: Record<string, PasswordLayout>;
+}
+
+/** Makes whatever a hook assigns to a Password field a password from that moment on. */
+export function adoptAssignedPasswords(doc: Record<string, unknown>, layout: PasswordLayout): void {
+  for (const name of layout.fields.filter((field) => field in doc)) {
+    let value = doc[name];
+    const set = (assigned: unknown) => {
+      value = typeof assigned === "string" ? native.adopt(assigned) : assigned;
+    };
+    Object.defineProperty(doc, name, { get: () => value, set, enumerable: true, configurable: true });
+  }
+  for (const [name, ofRows] of Object.entries(layout.tables)) {
+    const rows = doc[name];
+    for (const row of Array.isArray(rows) ? rows : []) {
+      if (typeof row === "object" && row) adoptAssignedPasswords(row, ofRows);
+    }
+  }
 }

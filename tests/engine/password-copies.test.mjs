@@ -235,3 +235,40 @@ test("a password that a hook sends with fetch stays real", async () => {
   await accounts.insert({ login: `${mock.url}/hook`, password: SECRET, hook: String(hook) });
   assert.equal(JSON.parse((await mock.request("/hook")).body).password, SECRET);
 });
+
+test("a password that a hook assigns is masked in that hook's own copies, in rows too", async () => {
+  const hook = async ({ doc }) => {
+    doc.password = doc.password.trim();
+    doc.spare = "made" + "-up";
+    doc.keys[0].password = doc.keys[0].password.trim();
+    const { password, spare, keys } = doc;
+    doc.copy = [password, spare, keys[0].password, password.length];
+  };
+  const sent = { password: " padded ", keys: [{ password: " row " }], hook: String(hook) };
+  assert.deepEqual((await accounts.insert(sent)).copy, ["****", "****", "****", 6]);
+});
+
+test("a note that repeats the password is masked in a copy of the input", async () => {
+  const hook = ({ doc, input }) => (doc.copy = [input._confirm, input._confirm === input.password, input._other]);
+  const signUp = (password, hook) =>
+    $app.doctype("Account").insert({ password, _confirm: password, _other: "plain", hook });
+  assert.deepEqual((await admin.script(signUp, SECRET, String(hook))).copy, ["****", true, "plain"]);
+});
+
+test("JSON text that is nested or encoded before it is sent holds the real password", async () => {
+  const hook = ({ doc }) => {
+    const text = JSON.stringify({ password: doc.password });
+    const nested = JSON.stringify({ text });
+    const forms = [nested, JSON.parse(nested).text, encodeURIComponent(text), btoa(text)];
+    doc.copy = forms.map((form) => ExtensionUtils.md5(form));
+  };
+  const text = JSON.stringify({ password: SECRET });
+  const forms = [JSON.stringify({ text }), text, encodeURIComponent(text), btoa(text)];
+  const digests = forms.map((form) => createHash("md5").update(form).digest("hex"));
+  assert.deepEqual((await accounts.insert({ password: SECRET, hook: String(hook) })).copy, digests);
+});
+
+test("the mask in a new document is no password", async () => {
+  const { password, keys } = await accounts.insert({ password: "****", keys: [{ password: "****" }] });
+  assert.deepEqual([password, keys[0].password], [null, null]);
+});

@@ -115,3 +115,16 @@ test("passwords cannot be filtered or sorted on, even by the system", async () =
   ];
   for (const attempt of attempts) await assert.rejects(attempt, { kind: "validation" });
 });
+
+test("a password that a keyed call returns is given to its repeat, and is not stored in the clear", async () => {
+  const invite = async () => {
+    const password = `temporary ${crypto.randomUUID()}`;
+    await $app.doctype("User").insert({ email: "invited@example.com", password });
+    return password;
+  };
+  const request = { jsonrpc: "2.0", id: 1, method: "script.run", params: [`(${invite})`, []], meta: { key: "invite" } };
+  const { result } = await admin.send(request);
+  assert.match(result, /^temporary /);
+  assert.equal((await admin.send(request)).result, result);
+  assert.doesNotMatch(await dump(), /temporary/);
+});

@@ -80,6 +80,19 @@ impl Passwords {
         }
     }
 
+    /// For a text that is about to be written into JSON, where the passwords in it will be escaped once more.
+    pub(crate) fn escape_within(&self, text: &mut String) {
+        self.replace_stand_ins(text, |real| self.conceal(&json::escape(real)));
+    }
+
+    /// The reverse of [`escape_within`](Self::escape_within), for a text that was read out of JSON.
+    pub(crate) fn unescape_within(&self, text: &mut String) {
+        self.replace_stand_ins(text, |real| {
+            let unescaped = serde_json::from_str::<String>(&format!("\"{real}\""));
+            self.conceal(unescaped.as_deref().unwrap_or(real))
+        });
+    }
+
     pub(crate) fn reveal_json(&self, value: &mut Json) {
         if !self.is_empty() {
             each_string(value, &|text| self.reveal_within(text));

@@ -47,7 +47,10 @@ impl Documents<'_> {
     }
 
     fn release_referrers(&self, id: &str) -> Result<()> {
-        for (referrer, field) in self.model.referrers(self.doctype) {
+        let mut referrers = self.model.referrers(self.doctype);
+        // Cascades first: a frozen document that one of them deletes need not be cleared.
+        referrers.sort_by_key(|(_, field)| field.on_delete == OnDelete::SetNull);
+        for (referrer, field) in referrers {
             let others = self.related(&referrer.name)?;
             let query = self.pointing(referrer, field, id);
             let are_own_rows = referrer.is_child && field.name == PARENT;

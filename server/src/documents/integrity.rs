@@ -44,6 +44,7 @@ impl Documents<'_> {
                 return Err(field.refuse(name, "no change to an only_create field", "one"));
             }
         }
+        self.conceal_notes(input);
         Ok(())
     }
 }

@@ -35,12 +35,17 @@ impl Documents<'_> {
             self.permit_parent_of(Action::Create, row)?;
         }
         let parents = Self { doctype: parent, is_named_by_caller: false, ..*self };
+        let only_clears = matches!(change, RowChange::Clears { .. });
+        let is_going = self.call.is_deleting(&parent.name, id);
+        if only_clears && is_going {
+            return Ok(());
+        }
         parents.require_open(&stored, table, change)?;
-        if !matches!(change, RowChange::Clears { .. }) && !self.call.is_deleting(&parent.name, id) {
+        if !only_clears && !is_going {
             parents.require_changeable(table)?;
             self.require_room(&parents, table, id, change)?;
         }
-        let above = if matches!(change, RowChange::Clears { .. }) { change } else { RowChange::Edits };
+        let above = if only_clears { change } else { RowChange::Edits };
         parents.change_parent(&stored, above)?;
         // Otherwise a save of the parent that passes `ifUpdatedAt` could drop this row.
         parents.write_changes(stored, Object::new()).map(drop)

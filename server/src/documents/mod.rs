@@ -27,6 +27,6 @@ pub(crate) use filter::Selection;
 pub(crate) use fixtures::{Fixture, FixtureFaults};
 pub(crate) use model::{Model, ROLE_AUDIT, USER};
 pub(crate) use operation::Documents;
-pub(crate) use passwords::with_real_passwords;
+pub(crate) use passwords::{PasswordLayout, with_real_passwords};
 pub(crate) use permissions::Action;
 pub(crate) use watch::interest;

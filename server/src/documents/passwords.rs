@@ -1,10 +1,14 @@
 //! Password fields, from their input to their hash. `call/passwords.rs` explains the stand-ins.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use serde::Serialize;
 use serde_json::Value as Json;
 
+use super::doctype::Doctype;
 use super::field::{DocField, FieldType};
+use super::model::Model;
 use super::operation::Documents;
 use crate::call::{Call, Passwords};
 use crate::exception::Result;
@@ -12,7 +16,45 @@ use crate::hooks::{HookContext, HookFunction};
 use crate::json::{self, Object};
 use crate::password::{self, MASK};
 
+/// Where a doctype has Password fields: its own, and those of its tables' rows.
+#[derive(Serialize)]
+pub(crate) struct PasswordLayout {
+    fields: Vec<String>,
+    tables: BTreeMap<String, PasswordLayout>,
+}
+
+impl PasswordLayout {
+    /// `None` if it has none.
+    pub(crate) fn of(model: &Model, doctype: &Doctype) -> Option<Self> {
+        let fields: Vec<_> = doctype.fields_of(FieldType::Password).map(|field| field.name.clone()).collect();
+        let of_table = |table: &DocField| {
+            // A site that failed to load can have tables that lead in a circle. Those are not children.
+            let child = model
+                .get(&table.reference)
+                .filter(|child| model.parent_of(child).is_some_and(|it| it.name == doctype.name))?;
+            Some((table.name.clone(), Self::of(model, child)?))
+        };
+        let tables: BTreeMap<_, _> = doctype.fields_of(FieldType::Table).filter_map(of_table).collect();
+        (!fields.is_empty() || !tables.is_empty()).then_some(Self { fields, tables })
+    }
+}
+
 impl Documents<'_> {
+    /// A note such as `_confirm` that repeats a password of its own input is that password.
+    pub(super) fn conceal_notes(&self, input: &mut Object) {
+        let passwords = &self.call.passwords;
+        let given = self.doctype.fields_of(FieldType::Password).filter_map(|field| input.get(&field.name)?.as_str());
+        let real: Vec<_> = given.filter_map(|stand_in| passwords.reveal(stand_in)).collect();
+        for (key, value) in input {
+            if let Json::String(note) = value
+                && key.starts_with('_')
+                && real.contains(note)
+            {
+                *note = passwords.conceal(note);
+            }
+        }
+    }
+
     /// Checks a value. Only a Password field keeps a password, as its stand-in.
     pub(super) fn accept_value(&self, field: &DocField, value: &mut Json) -> Result<()> {
         let passwords = &self.call.passwords;
@@ -80,7 +122,8 @@ impl Documents<'_> {
             let real = passwords.reveal(text).unwrap_or_else(|| text.to_owned());
             *value = match stored.and_then(|stored| stored.get(&field.name)) {
                 Some(unchanged) if text == MASK || unchanged == text => unchanged.clone(),
-                _ if real.is_empty() => Json::Null,
+                // A copy of a document that was read has the mask, which must not become a password that works.
+                _ if real.is_empty() || text == MASK => Json::Null,
                 _ if passwords.is_hash(&real) => real.into(),
                 _ => password::hash(&real)?.into(),
             };

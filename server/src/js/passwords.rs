@@ -8,7 +8,7 @@ use std::cell::RefCell;
 
 use rquickjs::{Ctx, Function, IntoJs, JsLifetime, Object, Value as JsValue};
 
-use crate::call::{Call, may_be_stand_in};
+use crate::call::{Call, Passwords, may_be_stand_in};
 
 /// The strings that stand-ins have become in one runtime.
 #[derive(Default, JsLifetime)]
@@ -25,16 +25,43 @@ pub(crate) fn install_passwords<'js>(ctx: &Ctx<'js>, native: &Object<'js>) -> rq
     ctx.store_userdata(Shown::default()).map_err(|_| rquickjs::Error::Unknown)?;
     let holds_passwords = || Call::try_current().is_some_and(|call| !call.passwords.is_empty());
     native.set("holdsPasswords", Function::new(ctx.clone(), holds_passwords)?)?;
-    let conceal = |ctx: Ctx<'js>, string: JsValue<'js>| match stand_in_of(&string) {
-        Some(stand_in) => stand_in.into_js(&ctx),
-        None => Ok(string),
-    };
     native.set("conceal", Function::new(ctx.clone(), conceal)?)?;
-    let reveal = |ctx: Ctx<'js>, string: JsValue<'js>| match string.get::<String>() {
-        Ok(text) => string_for(&ctx, &text),
-        Err(_) => Ok(string),
-    };
-    native.set("reveal", Function::new(ctx.clone(), reveal)?)
+    native.set("reveal", Function::new(ctx.clone(), reveal)?)?;
+    native.set("expose", Function::new(ctx.clone(), expose)?)?;
+    native.set("adopt", Function::new(ctx.clone(), adopt)?)
+}
+
+fn conceal<'js>(ctx: Ctx<'js>, string: JsValue<'js>) -> rquickjs::Result<JsValue<'js>> {
+    match stand_in_of(&string) {
+        Some(stand_in) => stand_in.into_js(&ctx),
+        None => rewritten(string, Passwords::escape_within),
+    }
+}
+
+fn reveal<'js>(ctx: Ctx<'js>, string: JsValue<'js>) -> rquickjs::Result<JsValue<'js>> {
+    match string.get::<String>() {
+        Ok(text) if may_be_stand_in(&text) => string_for(&ctx, &text),
+        _ => rewritten(string, Passwords::unescape_within),
+    }
+}
+
+fn expose(string: JsValue<'_>) -> rquickjs::Result<JsValue<'_>> {
+    rewritten(string, Passwords::reveal_within)
+}
+
+fn adopt<'js>(ctx: Ctx<'js>, string: JsValue<'js>) -> rquickjs::Result<JsValue<'js>> {
+    match (Call::try_current(), string.get::<String>()) {
+        (Some(call), Ok(text)) => string_for(&ctx, &call.passwords.conceal(&text)),
+        _ => Ok(string),
+    }
+}
+
+/// The very same string, unless `rewrite` changes its text.
+fn rewritten(string: JsValue<'_>, rewrite: fn(&Passwords, &mut String)) -> rquickjs::Result<JsValue<'_>> {
+    let (Some(call), Ok(original)) = (Call::try_current(), string.get::<String>()) else { return Ok(string) };
+    let mut text = original.clone();
+    rewrite(&call.passwords, &mut text);
+    if text == original { Ok(string) } else { text.into_js(string.ctx()) }
 }
 
 /// The text as a script sees it: for a stand-in, the password.

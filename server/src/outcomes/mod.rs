@@ -11,6 +11,7 @@
 mod copies;
 mod digest;
 mod methods;
+mod seal;
 
 use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
@@ -29,6 +30,8 @@ use crate::store::ColumnType::{Integer, Json as JsonColumn, Text};
 use crate::store::{Mode, Operator, Query, Reservation, Row, Session, Table};
 
 const LIFE_MS: i64 = 24 * 3600 * 1000;
+/// Starts the `request` of an outcome whose result is encrypted. A node of format 1 therefore never takes it for a match.
+const SEALED: &str = "sealed ";
 
 static OUTCOMES: LazyLock<Table> = LazyLock::new(|| {
     let columns = [("request", Text), ("result", Text), ("expires_at", Integer), ("roles", JsonColumn)];
@@ -93,10 +96,19 @@ impl KeyedCall<'_> {
         if gate.is_superseded.get() {
             return self.give_way(superseded());
         }
-        let result = result?;
-        if call.session.writes() == 0 {
-            return Ok(Outcome::Fresh(result));
-        }
+        let result = match result {
+            Ok(result) if call.session.writes() > 0 => result,
+            nothing_to_store => {
+                // It may have failed, or found nothing to do, because another node's copy has just done the work.
+                if call.node.store.is_shared()
+                    && methods.contains(&call.node, self.method)
+                    && find(call, self.key).is_ok_and(|row| row.is_some_and(|row| is_current(call, &row)))
+                {
+                    return self.give_way(superseded());
+                }
+                return nothing_to_store.map(Outcome::Fresh);
+            }
+        };
         if has_expired_outcome {
             let expired =
                 Query::by("id", digest::of_key(call, self.key)).and("expires_at", Operator::AtMost, call.now());
@@ -117,11 +129,12 @@ impl KeyedCall<'_> {
 
     fn store(&self, result: &str) -> Result<()> {
         let call = self.call;
-        call.memory.hold(result.len())?;
+        // The result is copied once to be encrypted, and again as base64.
+        call.memory.hold(result.len() * 3)?;
         let row = json!({
             "id": digest::of_key(call, self.key),
-            "request": self.request_digest()?,
-            "result": result,
+            "request": format!("{SEALED}{}", self.request_digest()?),
+            "result": seal::seal(self.key, result)?,
             "expires_at": call.now() + LIFE_MS,
             "roles": call.caller.roles(),
         });
@@ -138,10 +151,13 @@ impl KeyedCall<'_> {
     }
 
     fn replay(&self, mut row: Row) -> Result<Outcome> {
-        if text(&row, "request") != self.request_digest()? {
+        let request = text(&row, "request");
+        let is_sealed = request.starts_with(SEALED);
+        if request.trim_start_matches(SEALED) != self.request_digest()? {
             return Err(Exception::conflict("this meta.key was already used for another method or other arguments"));
         }
-        let result = serde_json::from_value(row["result"].take())?;
+        let stored = text(&row, "result");
+        let result = if is_sealed { seal::open(self.key, stored)? } else { stored.to_owned() };
         let roles: Option<_> = serde_json::from_value(row["roles"].take())?;
         Ok(Outcome::Stored(StoredOutcome { result, roles: roles.unwrap_or_default() }))
     }

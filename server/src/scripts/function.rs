@@ -86,12 +86,15 @@ impl ScriptFunction {
         self.drive(arguments, |_| Ok(()))
     }
 
-    pub(crate) fn run_hook(&self, hook: &mut HookContext) -> Result<()> {
+    /// `passwords` is the doctype's layout of Password fields, if it has any.
+    pub(crate) fn run_hook(&self, hook: &mut HookContext, passwords: Option<&Json>) -> Result<()> {
         let (runtime, whole) = (self.program.runtime()?, hook.event.shapes_document());
         let returned = runtime.drive(
             |ctx| {
                 let optional = |doc: Option<_>| doc.map(|doc| js::from_object(ctx, doc)).transpose();
-                let arguments = (whole, js::from_object(ctx, hook.doc)?, optional(hook.old)?, optional(hook.input)?);
+                let passwords = passwords.filter(|_| whole).map(|layout| js::from_json(ctx, layout)).transpose()?;
+                let doc = js::from_object(ctx, hook.doc)?;
+                let arguments = (whole, doc, optional(hook.old)?, optional(hook.input)?, passwords);
                 runtime.function(ctx, self.number)?.call(arguments)
             },
             |doc| {

@@ -16,7 +16,7 @@ use super::{Routes, Site};
 use crate::builtins::{self, OwnRegistry};
 use crate::call::{Access, Services};
 use crate::config::Config;
-use crate::documents::{Doctype, Fixture, Model, Remark, USER, with_real_passwords};
+use crate::documents::{Doctype, Fixture, Model, PasswordLayout, Remark, USER, with_real_passwords};
 use crate::exception::{Exception, Result};
 use crate::extensions::{EventDeclaration, Events, Extensions, FileScript};
 use crate::hooks::{Event, HookFunction};
@@ -202,10 +202,17 @@ impl Loader<'_> {
         }
         for (path, hook) in hooks {
             let (function, place) = (ScriptFunction::new(&self.program, hook.function), self.place(&hook.stack, &path));
-            let added = model.find_mut(&hook.doctype.unwrap_or_default()).and_then(|doctype| {
+            let name = hook.doctype.unwrap_or_default();
+            let layout = model.get(&name).and_then(|doctype| PasswordLayout::of(&model, doctype));
+            let passwords = layout.map(|layout| serde_json::json!(layout));
+            let added = model.find_mut(&name).and_then(|doctype| {
                 let event = Event::parse(&hook.event).map_err(Exception::validation)?;
                 let file_and_line = place.rsplit_once(':').map_or(place.as_str(), |(start, _)| start);
-                doctype.hooks.add(event, file_and_line, Arc::new(move |hook| function.run_hook(hook)));
+                doctype.hooks.add(
+                    event,
+                    file_and_line,
+                    Arc::new(move |hook| function.run_hook(hook, passwords.as_ref())),
+                );
                 Ok(())
             });
             self.note(&place, added);
