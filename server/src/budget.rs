@@ -180,6 +180,13 @@ pub(crate) struct Counted<T> {
     pub(crate) share: Share,
 }
 
+impl<T> Counted<T> {
+    /// For another form of the same size.
+    pub(crate) fn map<U>(self, convert: impl FnOnce(T) -> U) -> Counted<U> {
+        Counted { value: convert(self.value), share: self.share }
+    }
+}
+
 /// The memory that one call works in: the rows that it reads, and the copies that it makes.
 pub(crate) struct WorkingMemory {
     holder: Holder,

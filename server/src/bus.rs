@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use tokio::sync::{Notify, watch};
 
+use crate::budget::Budget;
 use crate::config::Limits;
 use crate::exception::Result;
 use crate::outbox::Outbox;
@@ -19,9 +20,9 @@ pub(crate) struct Bus {
 }
 
 impl Bus {
-    pub(crate) fn start(limits: &Limits) -> Result<Self> {
+    pub(crate) fn start(limits: &Limits, budget: &Budget) -> Result<Self> {
         Ok(Self {
-            watchers: Watchers::start(limits)?,
+            watchers: Watchers::start(limits, budget)?,
             accounts: watch::Sender::new(0),
             extensions: AtomicU64::new(0),
             keyed_methods: AtomicU64::new(0),

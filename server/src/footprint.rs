@@ -12,13 +12,26 @@ const BLOCK: usize = 16;
 /// A list that grows item by item starts with room for this many.
 const FIRST_CAPACITY: usize = 4;
 
-/// The memory that a value owns, beside the place where it stands.
+/// The memory that a value owns, beside the place where it stands. It is also what a clone of it takes.
 pub(crate) fn of_value(value: &Json) -> usize {
     match value {
         Json::Null | Json::Bool(_) | Json::Number(_) => 0,
         Json::String(text) => of_text(text),
-        Json::Array(items) => items.capacity() * VALUE + items.iter().map(of_value).sum::<usize>(),
+        Json::Array(items) => items.len() * VALUE + items.iter().map(of_value).sum::<usize>(),
         Json::Object(object) => of_object(object),
+    }
+}
+
+/// With the room that its lists have kept from growing, which can be as much again.
+pub(crate) fn of_parsed(value: &Json) -> usize {
+    of_value(value) + spare_places(value) * VALUE
+}
+
+fn spare_places(value: &Json) -> usize {
+    match value {
+        Json::Array(items) => items.capacity() - items.len() + items.iter().map(spare_places).sum::<usize>(),
+        Json::Object(object) => object.values().map(spare_places).sum(),
+        _ => 0,
     }
 }
 
@@ -99,7 +112,7 @@ mod tests {
     fn the_forecast_is_within_a_factor_of_two_of_what_parsing_builds() {
         for item in ["0", "{}", "[0]", r#"{"a":0}"#, r#""text, with [marks] and \" in it""#, r#"{"a":[1,2],"b":"c"}"#] {
             let text = format!("[{}]", [item; 1000].join(","));
-            let built = of_value(&serde_json::from_str(&text).unwrap());
+            let built = of_parsed(&serde_json::from_str(&text).unwrap());
             let foretold = forecast(&text).bytes;
             assert!(foretold < built * 2 && built < foretold * 2, "{item}: {foretold} for {built}");
         }

@@ -182,9 +182,10 @@ impl Loaded {
     pub(crate) fn open(self, will_serve: bool) -> Result<Arc<Engine>> {
         let Self { builder: Builder { additions, dev, clock, .. }, folder, config, site, database } = self;
         let store = store::open(&database)?;
+        let budget = Budget::new(&config.limits);
         let node = Node {
-            bus: Bus::start(&config.limits)?,
-            budget: Budget::new(&config.limits),
+            bus: Bus::start(&config.limits, &budget)?,
+            budget,
             metrics: Default::default(),
             recent_calls: Default::default(),
             config,

@@ -6,7 +6,7 @@ import { test } from "node:test";
 import pg from "pg";
 import { eventually } from "../support/rpc.mjs";
 import { openSite, start } from "./running-site.mjs";
-import { doctype, doctypeFiles } from "./sources.mjs";
+import { doctype, doctypeFiles, extend } from "./sources.mjs";
 
 const OPEN = { permissions: { public: ["read", "create", "update", "delete"] } };
 const files = doctypeFiles({
@@ -129,3 +129,20 @@ for (const [name, request] of Object.entries(LONG_TEXTS)) {
     assert.doesNotMatch(text, /q{257}/);
   });
 }
+
+test("a form with more fields than there is memory for is refused", async (context) => {
+  const route = extend(({ bxo }) => bxo.post("/form", async ({ req }) => Object.keys(await req.form()).length));
+  const env = { SERVER_METHODS_LIMITS_BODY_BYTES: "1000000", SERVER_METHODS_LIMITS_BUFFERED_BYTES: "8000000" };
+  const server = await openSite({ "apps/shop/scripts/form.extend.js": route }, { context, env });
+  const post = (count) => server.request("/form", { method: "POST", body: [...Array(count).keys()].join("&") });
+  assert.equal((await (await post(100_000)).json()).error.kind, "limit");
+  assert.equal(await (await post(1000)).json(), 1000);
+});
+
+test("a document that takes a quarter of the memory budget can be updated", async (context) => {
+  const env = { SERVER_METHODS_LIMITS_BODY_BYTES: "1000000", SERVER_METHODS_LIMITS_BUFFERED_BYTES: "16000000" };
+  const blobs = doctypeFiles({ Blob: doctype({ data: { type: "JSON" }, title: { type: "Text" } }, OPEN) });
+  const server = await openSite(blobs, { context, env });
+  const { id } = await server.docs("Blob").insert({ data: Array(55_000).fill(0) });
+  assert.equal((await server.docs("Blob").update(id, { title: "Zeros" })).title, "Zeros");
+});

@@ -13,7 +13,7 @@ use crate::password::MASK;
 use crate::store::{Operator, Query, Session};
 
 impl Documents<'_> {
-    /// Checks the types of `input`, and that it sets nothing that it may not. `old` is the stored document, masked.
+    /// Checks the types of `input`, and that it sets nothing that it may not. `old` is the stored document.
     pub(super) fn accept(&self, input: &mut Object, old: Option<&Object>) -> Result<()> {
         let name = &self.doctype.name;
         // A document that was read can be sent back: what it could not set is the same as before.

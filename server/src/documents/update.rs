@@ -3,7 +3,7 @@
 use server_methods_protocol::parse_datetime;
 
 use super::doctype::{DocStatus, PARENT};
-use super::field::DocField;
+use super::field::{DocField, FieldType};
 use super::filter::Selection;
 use super::integrity;
 use super::lone_rows::RowChange;
@@ -26,18 +26,22 @@ impl Documents<'_> {
             if status == DocStatus::Cancelled && self.authority < Authority::Engine {
                 return Err(self.wrong_status(&stored, "changed"));
             }
-            let old = self.masked(self.copy(&stored)?);
-            self.accept(&mut patch, Some(&old))?;
-            let mut doc = self.copy(&stored)?;
-            doc.extend(self.copy(&patch)?);
             let (before, after): (&[_], &[_]) = match status {
                 DocStatus::Draft => {
                     (&[Event::BeforeChange, Event::BeforeSave], &[Event::AfterChange, Event::AfterSave])
                 }
                 _ => (&[Event::BeforeSaveAfterSubmit], &[Event::AfterSaveAfterSubmit]),
             };
+            // Documents can be large, so copies are made only for those who will look at them.
+            let is_observed = self.is_observed(before)? || self.is_observed(after)?;
+            let has_rows = self.doctype.fields_of(FieldType::Table).next().is_some();
+            let old = if is_observed || has_rows { Some(self.masked(self.copy(&stored)?)) } else { None };
+            self.accept(&mut patch, Some(old.as_ref().unwrap_or(&stored)))?;
+            let input = is_observed.then(|| self.copy(&patch)).transpose()?;
+            let mut doc = self.copy(&stored)?;
+            doc.extend(patch);
             self.require_unfrozen(&doc, &stored)?;
-            let mut subject = Subject { doc, old: Some(old), input: Some(patch) };
+            let mut subject = Subject { doc, old, input };
             self.shape(before, &mut subject)?;
             self.require_unfrozen(&subject.doc, &stored)?;
             self.store(&stored, status, after, subject)

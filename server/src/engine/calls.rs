@@ -63,7 +63,7 @@ impl Engine {
                 let started =
                     start(StreamStart { node: &self.node, arguments: &arguments, injector: &injector(), holder });
                 let items = started.map_err(|exception| ticket.fail(exception))?;
-                Reply::Stream(self.stream_inline(ticket, caller, items))
+                Reply::Stream(self.open_stream(ticket, caller, items))
             }
             Body::Steps(_) => {
                 let work = self.work_of(overload, &ticket, site, caller);

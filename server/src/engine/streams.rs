@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use futures_util::stream::{self, BoxStream, StreamExt};
+use futures_util::stream::{self, StreamExt};
 use server_methods_protocol::ErrorKind;
 use tokio::sync::mpsc;
 
@@ -27,7 +27,7 @@ type CountedItem = Counted<Arc<str>>;
 struct Open {
     ticket: Ticket,
     caller: Caller,
-    items: BoxStream<'static, Result<CountedItem>>,
+    items: ItemTexts,
 }
 
 impl Open {
@@ -61,16 +61,7 @@ fn require_same_rights(then: &Caller, now: &Caller) -> Result<()> {
 }
 
 impl Engine {
-    pub(super) fn stream_inline(&self, ticket: Ticket, caller: &Caller, items: ItemTexts) -> Items {
-        let holder = ticket.holder().clone();
-        let count = move |item: Result<Arc<str>>| {
-            let text = item?;
-            Ok(Counted { share: holder.take(text.len())?, value: text })
-        };
-        self.open_stream(ticket, caller, items.map(count).boxed())
-    }
-
-    fn open_stream(&self, ticket: Ticket, caller: &Caller, items: BoxStream<'static, Result<CountedItem>>) -> Items {
+    pub(super) fn open_stream(&self, ticket: Ticket, caller: &Caller, items: ItemTexts) -> Items {
         let items = AssertUnwindSafe(items).catch_unwind().map(|item| item.map_err(Exception::from_panic)?).boxed();
         let open = Some(Open { ticket, caller: caller.clone(), items });
         let next = async |open: Option<Open>| {
@@ -135,8 +126,7 @@ impl Engine {
                     None => steps.insert(start()?),
                 };
                 let Some(item) = steps(stop)? else { return Ok(None) };
-                let Counted { value, share } = json::write_counted(&item, call.memory.holder())?;
-                Ok(Some(Counted { value: value.into(), share }))
+                Ok(Some(json::write_counted(&item, call.memory.holder())?.map(Into::into)))
             };
             match self.transact_and_wait(work, step, move |exception| on_failure(Err(exception))) {
                 Some(Some(item)) => deliver(Ok(item)),

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use server_methods_protocol::Type;
 
 use super::Arguments;
-use crate::budget::Holder;
+use crate::budget::{Counted, Holder};
 use crate::call::{Access, Call, Caller, Node};
 use crate::documents::Model;
 use crate::exception::{Exception, Result};
@@ -32,13 +32,13 @@ type StepsBody = dyn Fn(&Arguments) -> Result<Steps> + Send + Sync;
 type StreamBody = dyn Fn(StreamStart) -> Result<ItemTexts> + Send + Sync;
 
 /// The items of a stream, as JSON text.
-pub(crate) type ItemTexts = BoxStream<'static, Result<Arc<str>>>;
+pub(crate) type ItemTexts = BoxStream<'static, Result<Counted<Arc<str>>>>;
 
 pub(crate) struct StreamStart<'a> {
     pub(crate) node: &'a Node,
     pub(crate) arguments: &'a Arguments,
     pub(crate) injector: &'a Injector,
-    /// For items that wait to be read.
+    /// Whom its items are counted for.
     pub(crate) holder: &'a Holder,
 }
 

@@ -9,6 +9,7 @@ use server_methods_protocol::Kind;
 use super::{Arguments, Body, Method, Overload, encode_result};
 use crate::call::Access;
 use crate::host::{self, Description, Injector, MethodBody, MethodDefinition, Object, Role};
+use crate::json;
 use crate::workers::block_on;
 
 pub(crate) fn of_definition(definition: &MethodDefinition) -> Overload {
@@ -25,7 +26,8 @@ pub(crate) fn of_definition(definition: &MethodDefinition) -> Overload {
         })),
         (MethodBody::Stream(start), false) => Body::Stream(Box::new(move |given| {
             let items = start(decode(given.arguments), given.injector)?.map(encode.clone());
-            Ok(items.map(|item| Ok(item?.to_string().into())).boxed())
+            let holder = given.holder.clone();
+            Ok(items.map(move |item| Ok(json::write_counted(&item?, &holder)?.map(Into::into))).boxed())
         })),
         (MethodBody::Stream(start), true) => Body::Steps(Box::new(move |arguments| {
             let mut items = start(decode(arguments), &Injector::current())?.map(encode.clone());

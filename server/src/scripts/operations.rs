@@ -113,7 +113,7 @@ pub(super) fn perform(operation: &str, mut arguments: Arguments) -> Result<Reply
         "stringify" => arguments.next().to_string().into(),
         "encode" => return Ok(Reply::Value(Value::Bytes(arguments.text("text")?.into_bytes()))),
         "decode" => String::from_utf8_lossy(&BASE64_STANDARD.decode(arguments.text("bytes")?)?).into(),
-        "form" => form_urlencoded::parse(arguments.text("a form")?.as_bytes()).collect(),
+        "form" => parse_form(&arguments.text("a form")?)?,
         "suggest" => suggest(&arguments.text("a name")?, Vec::<String>::deserialize(arguments.next())?).into(),
         _ => {
             let (name, bypass) = (arguments.text("a doctype's name")?, arguments.next() == true);
@@ -177,6 +177,12 @@ fn hash(given: &str) -> Result<String> {
     passwords.note_hash(&hash);
     // The hash of a password is a secret too. That of anything else is the script's to store.
     Ok(if real.is_some() { passwords.conceal(&hash) } else { hash })
+}
+
+fn parse_form(body: &str) -> Result<Json> {
+    let fields = body.split('&').count();
+    Call::current()?.memory.hold(fields * footprint::of_entry("", &"".into()) + body.len())?;
+    Ok(form_urlencoded::parse(body.as_bytes()).collect())
 }
 
 fn uuid() -> String {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
 use super::like::is_like;
-use super::query::{Condition, Filter, Operator};
+use super::query::{Condition, Filter, Operator, order_of};
 use super::table::Row;
 
 /// A row that the judged one refers to, directly or through others.
@@ -45,7 +45,7 @@ impl Filter {
 
 impl Condition {
     fn holds_for(&self, actual: &Json) -> bool {
-        let order = || compare(actual, &self.value);
+        let order = || order_of(actual, &self.value);
         match self.operator {
             Operator::IsNull => actual.is_null(),
             Operator::IsNotNull => !actual.is_null(),
@@ -68,20 +68,12 @@ impl Condition {
     }
 
     fn lists(&self, actual: &Json) -> bool {
-        self.list().iter().any(|item| compare(actual, item) == Some(Ordering::Equal))
+        self.list().binary_search_by(|item| order_of(item, actual).unwrap_or(Ordering::Less)).is_ok()
     }
 
     /// `None` for a null.
     fn is_like(&self, actual: &Json) -> Option<bool> {
         is_like(actual.as_str()?, self.value.as_str()?, || Ok(())).ok()
-    }
-}
-
-/// `None` if either is null.
-fn compare(actual: &Json, operand: &Json) -> Option<Ordering> {
-    match (actual, operand) {
-        (Json::String(actual), Json::String(operand)) => Some(actual.cmp(operand)),
-        _ => actual.as_f64()?.partial_cmp(&operand.as_f64()?),
     }
 }
 
@@ -91,4 +83,29 @@ fn value_in<'a>(row: &'a Row, column: &str) -> &'a Json {
 
 fn text_length(value: &Json) -> usize {
     value.as_str().map_or(0, str::len)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn takes(filter: &Filter, value: Json) -> bool {
+        filter.takes(&crate::json::object(json!({ "x": value })), &[])
+    }
+
+    #[test]
+    fn a_list_is_searched_whatever_order_it_was_given_in() {
+        let listed = Filter::compare("x", Operator::In, json!([9, -1, 2.5, 30, 4]));
+        let found = [-1.0, 0.0, 2.5, 4.0, 9.0, 10.0, 30.0].map(|number| takes(&listed, json!(number)));
+        assert_eq!(found, [true, false, true, true, true, false, true]);
+    }
+
+    #[test]
+    fn a_null_is_neither_in_a_list_nor_outside_it() {
+        for operator in [Operator::In, Operator::NotIn] {
+            assert!(!takes(&Filter::compare("x", operator, json!(["b", "a"])), Json::Null));
+        }
+    }
 }

@@ -1,5 +1,6 @@
 //! What the layers above say instead of SQL. `sql.rs` turns it into statements, and `evaluate.rs` judges rows by it.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use serde_json::Value as Json;
@@ -49,7 +50,16 @@ impl Operator {
 pub(crate) struct Condition {
     pub(crate) column: String,
     pub(crate) operator: Operator,
+    /// A list is of one type, and sorted.
     pub(crate) value: Json,
+}
+
+/// `None` if either is null.
+pub(super) fn order_of(left: &Json, right: &Json) -> Option<Ordering> {
+    match (left, right) {
+        (Json::String(left), Json::String(right)) => Some(left.cmp(right)),
+        _ => left.as_f64()?.partial_cmp(&right.as_f64()?),
+    }
 }
 
 /// Which rows.
@@ -72,7 +82,11 @@ impl Filter {
     pub(crate) const EVERYTHING: Self = Self::All(Vec::new());
 
     pub(crate) fn compare(column: &str, operator: Operator, value: impl Into<Json>) -> Self {
-        Self::Compare(Condition { column: column.into(), operator, value: value.into() })
+        let mut value = value.into();
+        if let (Operator::In | Operator::NotIn, Json::Array(list)) = (operator, &mut value) {
+            list.sort_unstable_by(|a, b| order_of(a, b).unwrap_or(Ordering::Equal));
+        }
+        Self::Compare(Condition { column: column.into(), operator, value })
     }
 
     pub(crate) fn is_null(column: &str) -> Self {

@@ -20,6 +20,8 @@ const MAX_KEY_LENGTH: usize = 200;
 const MAX_VALUES: usize = 2_000_000;
 /// What a call takes beside its id, its arguments and its result: its ticket, its futures, a short error.
 const CALL_BYTES: usize = 512;
+/// Up to this many calls, each gets an answer of its own even when memory is short.
+const SHORT_BATCH: usize = 64;
 /// Messages that free memory, or keep a socket alive, get this much whatever the budget says.
 const CONTROL_BYTES: usize = 2048;
 /// Past this, what was parsed is measured again, since a long list may have grown to twice its length.
@@ -107,8 +109,10 @@ pub(super) fn decode<'a>(body: &'a [u8], share: Share, limits: &Limits) -> Resul
     let is_batch = text.starts_with('[');
     let mut calls = if is_batch {
         let items = read_batch(text, limits.batch)?;
-        // Even refusing each call takes memory, so a batch that has no room for that is refused whole.
-        if let Err(no_room) = decoder.spare.cover(items.len() * CALL_BYTES) {
+        // Even refusing each call takes memory, so a long batch that has no room for that is refused whole.
+        if items.len() > SHORT_BATCH
+            && let Err(no_room) = decoder.spare.cover(items.len() * CALL_BYTES)
+        {
             return Ok(Message { calls: vec![decoder.refuse(None, no_room)], is_batch: false, lacked_room: true });
         }
         items.into_iter().map(|item| decoder.read_call(read_envelope(item.get()))).collect()
@@ -232,7 +236,7 @@ impl Decoder {
             Exception::validation(format!("an argument holds a lone surrogate, or a number out of range: {error}"))
         })?;
         if forecast.bytes >= MEASURE_AGAIN_FROM {
-            self.cover(&mut share, footprint::of_value(&value))?;
+            self.cover(&mut share, footprint::of_parsed(&value))?;
         }
         Ok(Counted { value, share })
     }

@@ -14,7 +14,7 @@ use parking_lot::{Condvar, Mutex, RwLock};
 pub(crate) use watcher::Interest;
 use watcher::{Items, Watcher};
 
-use crate::budget::Holder;
+use crate::budget::{Budget, Counted, Holder};
 use crate::config::Limits;
 use crate::exception::Result;
 use crate::outbox::Outbox;
@@ -30,6 +30,8 @@ struct Hub {
     queue: Mutex<Queue>,
     queue_changed: Condvar,
     max_queued_bytes: usize,
+    /// Of the items' texts, which belong to no one watcher.
+    holder: Holder,
 }
 
 #[derive(Default)]
@@ -55,11 +57,12 @@ impl Queue {
 }
 
 impl Watchers {
-    pub(crate) fn start(limits: &Limits) -> Result<Self> {
+    pub(crate) fn start(limits: &Limits, budget: &Budget) -> Result<Self> {
         let hub = Arc::new(Hub {
             watchers: RwLock::default(),
             queue: Mutex::default(),
             queue_changed: Condvar::new(),
+            holder: budget.holder(),
             max_queued_bytes: limits.buffered_bytes / QUEUE_PART,
         });
         let matcher = hub.clone();
@@ -68,7 +71,7 @@ impl Watchers {
     }
 
     /// The items as JSON text, from now on. The backlog is counted for `holder`.
-    pub(crate) fn subscribe(&self, interest: Interest, holder: Holder) -> BoxStream<'static, Arc<str>> {
+    pub(crate) fn subscribe(&self, interest: Interest, holder: Holder) -> BoxStream<'static, Counted<Arc<str>>> {
         let hub = self.0.clone();
         let number = hub.queue.lock().next_number();
         let doctype = interest.doctype.clone();
@@ -114,7 +117,7 @@ impl Hub {
 
     fn match_until_closed(&self) {
         while let Some(commit) = self.next_commit() {
-            let items = Items::of(&commit.outbox);
+            let items = Items::of(&commit.outbox, &self.holder);
             for watcher in self.watchers_of(&commit) {
                 watcher.hear(&commit.outbox, &items);
             }

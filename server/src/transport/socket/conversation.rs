@@ -93,6 +93,8 @@ impl Conversation<'_> {
         let period = HEARTBEAT.min(patience);
         let mut heartbeat = tokio::time::interval_at((Instant::now() + period).into(), period);
         let mut last_heard = Instant::now();
+        // While we do not read, the client cannot be heard, and that time is not held against it.
+        let mut listening_since = Instant::now();
         let mut shutdown = std::pin::pin!(engine.stopping.cancelled());
         let mut is_stopping = false;
         while !(is_stopping && self.calls.is_empty() && self.groups.is_empty()) {
@@ -108,18 +110,23 @@ impl Conversation<'_> {
                     }
                 }
                 _ = heartbeat.tick() => {
-                    if is_reading && last_heard.elapsed() > period + patience {
+                    let is_overdue = |since: Instant| is_reading && since.max(listening_since).elapsed() > period + patience;
+                    if is_overdue(last_heard) {
                         return Ok(Farewell { code: CloseCode::Policy, reason: "no answer to the heartbeat" });
                     }
-                    if is_reading && wire.unfinished_since().is_some_and(|began| began.elapsed() > period + patience) {
+                    if wire.unfinished_since().is_some_and(is_overdue) {
                         return Ok(Farewell { code: CloseCode::Policy, reason: "a message took too long to arrive" });
                     }
                     wire.ping().await?;
                 }
                 () = &mut shutdown, if !is_stopping => is_stopping = true,
             }
+            let sending_since = Instant::now();
             for message in self.take_ready() {
                 wire.send(message).await?;
+            }
+            if !is_reading || sending_since.elapsed() > period / 2 {
+                listening_since = Instant::now();
             }
         }
         Ok(Farewell { code: CloseCode::Away, reason: "the server is shutting down" })
