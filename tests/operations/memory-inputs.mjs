@@ -199,7 +199,7 @@ export const INPUTS = [
   {
     name: "watchers that give no credit for changes of many small values",
     limits: FOR_REQUESTS,
-    send: backlog(50, () => ({ data: zeros(15_000) })),
+    send: backlog(130, () => ({ data: zeros(15_000) })),
   },
 ];
 

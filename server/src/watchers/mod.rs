@@ -24,9 +24,11 @@ const QUEUE_PART: usize = 8;
 
 pub(crate) struct Watchers(Arc<Hub>);
 
+type WatchersByNumber = HashMap<u64, Arc<Watcher>>;
+
 struct Hub {
-    /// By doctype, then by their own number.
-    watchers: RwLock<HashMap<Arc<str>, HashMap<u64, Arc<Watcher>>>>,
+    /// By doctype.
+    watchers: RwLock<HashMap<Arc<str>, WatchersByNumber>>,
     queue: Mutex<Queue>,
     queue_changed: Condvar,
     max_queued_bytes: usize,
