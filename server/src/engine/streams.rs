@@ -17,7 +17,7 @@ use crate::budget::Counted;
 use crate::call::{Call, Caller, OnExit, Trace};
 use crate::exception::{Exception, Result};
 use crate::registry::{Arguments, Body, ItemTexts, Method, Steps};
-use crate::{json, workers};
+use crate::{footprint, json, workers};
 
 /// How soon a silent stream notices that its token has expired.
 const RECHECK: Duration = Duration::from_secs(5);
@@ -92,9 +92,16 @@ impl Engine {
                 Trace::default(),
             );
         }
+        // The runtime keeps a copy of the arguments for as long as the stream lasts.
+        let argument_bytes = arguments.0.iter().flatten().map(footprint::of_value).sum();
+        let runtime_copy = match ticket.holder().take(argument_bytes) {
+            Ok(share) => share,
+            Err(no_room) => return ticket.close(Err(no_room), Trace::default()),
+        };
         let ((sender, mut receiver), engine, caller) = (mpsc::channel(2), self.clone(), work.caller.clone());
         self.pools.streams.submit(move || {
             let _counted = counted;
+            let _runtime_copy = runtime_copy;
             let Body::Steps(start) = &method.overloads[index].body else {
                 unreachable!("only bodies with steps come here")
             };
