@@ -49,13 +49,18 @@ async function runningLikes(database) {
   return rowCount;
 }
 
-const SLOW_PATTERN = `%${"a".repeat(998)}b`;
-const selectSlowly = (server) => server.docs("Note").select({ where: [["text", "LIKE", SLOW_PATTERN]] });
+// One pattern is slow on SQLite, but PostgreSQL can try it on ten texts within a second. No text matches any of these,
+// so each text is tried against all of them.
+const SLOW_PATTERNS = Array.from({ length: 50 }, (_, number) => `%${"a".repeat(996)}b${number}`);
+const selectSlowly = (server) =>
+  server.docs("Note").select({ where: SLOW_PATTERNS.map((pattern) => ["text", "NOT LIKE", pattern]) });
 const writeThenCountSlowly = (server) =>
-  server.script(async (pattern) => {
+  server.script(async (patterns) => {
     await $app.doctype("Note").insert({ colour: "red" });
-    return $app.doctype("Note").count().where("text", "LIKE", pattern);
-  }, SLOW_PATTERN);
+    let count = $app.doctype("Note").count();
+    for (const pattern of patterns) count = count.where("text", "NOT LIKE", pattern);
+    return count;
+  }, SLOW_PATTERNS);
 const SEARCHES = [
   { name: "several selects", search: selectSlowly, copies: 4 },
   { name: "a script that has written", search: writeThenCountSlowly, copies: 1 },
