@@ -80,7 +80,8 @@ pub(crate) fn add(
     payload: Json,
     delay_ms: i64,
 ) -> Result<String> {
-    let due = call.now() + delay_ms;
+    let now = call.now();
+    let due = now + delay_ms;
     let run = Run {
         id: ids::sortable_id(),
         kind,
@@ -89,7 +90,7 @@ pub(crate) fn add(
         payload,
         state: State::Waiting,
         attempts: 0,
-        created_at: call.now(),
+        created_at: now,
         run_at: Some(due),
         expires_at: due + LIFE_MS,
         node: None,
