@@ -102,7 +102,7 @@ impl KeyedCall<'_> {
                 // It may have failed, or found nothing to do, because another node's copy has just done the work.
                 if call.node.store.is_shared()
                     && methods.contains(&call.node, self.method)
-                    && find(call, self.key).is_ok_and(|row| row.is_some_and(|row| is_current(call, &row)))
+                    && find_current(call, self.key).is_ok_and(|row| row.is_some())
                 {
                     return self.give_way(superseded());
                 }
@@ -144,10 +144,7 @@ impl KeyedCall<'_> {
     /// Undoes this run in favour of the copy that stored its outcome first. Fails with `error` if there is none.
     fn give_way(&self, error: Exception) -> Result<Outcome> {
         self.call.start_over();
-        match find(self.call, self.key)? {
-            Some(row) if is_current(self.call, &row) => self.replay(row),
-            _ => Err(error),
-        }
+        self.replay(find_current(self.call, self.key)?.ok_or(error)?)
     }
 
     fn replay(&self, mut row: Row) -> Result<Outcome> {
@@ -170,6 +167,10 @@ impl KeyedCall<'_> {
 fn find(call: &Call, key: &str) -> Result<Option<Row>> {
     let session = Session::new(call.node.store.clone(), Mode::Lookup).counting_rows_in(call.memory.clone());
     session.get(&OUTCOMES, &digest::of_key(call, key))
+}
+
+fn find_current(call: &Call, key: &str) -> Result<Option<Row>> {
+    Ok(find(call, key)?.filter(|row| is_current(call, row)))
 }
 
 fn is_current(call: &Call, outcome: &Row) -> bool {
@@ -204,7 +205,7 @@ impl KeyGate {
 
 impl Gate for KeyGate {
     fn pass(&self, call: &Call) -> Result<()> {
-        if self.reserve(call)? && find(call, &self.key)?.is_some_and(|row| is_current(call, &row)) {
+        if self.reserve(call)? && find_current(call, &self.key)?.is_some() {
             self.is_superseded.set(true);
         }
         if self.is_superseded.get() { Err(superseded()) } else { Ok(()) }

@@ -84,10 +84,9 @@ impl MethodDefinition {
         let (function, described) = (ScriptFunction::new(program, self.function), description.clone());
         let body = if self.stream {
             Body::Steps(Box::new(move |arguments| {
-                let (mut step, described) = (
-                    function.start_stream(Inputs::Wire { signature: &described.signature, arguments: &arguments.0 })?,
-                    described.clone(),
-                );
+                let inputs = Inputs::Wire { signature: &described.signature, arguments: &arguments.0 };
+                let mut step = function.start_stream(inputs)?;
+                let described = described.clone();
                 Ok(Box::new(move |stop| step(stop)?.map(|item| encode_result(&described, item)).transpose()))
             }))
         } else {

@@ -48,7 +48,7 @@ impl<'a> ResultSet<'a> {
                     text.into()
                 }
             };
-            bytes += footprint::KEY + footprint::of_text(name) + footprint::VALUE;
+            bytes += footprint::of_entry(name, &Json::Null);
             row.insert(name.to_owned(), value);
         }
         self.hold(bytes)?;
